@@ -1,0 +1,99 @@
+//! Times the release binary over HTTP on synthetic data: `cargo bench`, or `cargo bench -- NAME`.
+//!
+//! Each workload runs at its stated size and at a tenth of it in the same run, so that the growth is a ratio.
+
+#[path = "../tests/support/mod.rs"]
+mod support;
+
+use std::time::Instant;
+
+use serde_json::{Value, json};
+use support::data::{day, random_market, random_positions};
+use support::{Json, TestApp};
+
+struct Workload {
+    name: &'static str,
+    /// What the size counts.
+    unit: &'static str,
+    size: usize,
+    goal_ms: Option<f64>,
+    goal_mb: Option<f64>,
+    /// Stores what the request needs, and gives its path and body.
+    prepare: fn(&TestApp, usize) -> (&'static str, Value),
+}
+
+const WORKLOADS: &[Workload] = &[
+    Workload {
+        name: "historical",
+        unit: "positions",
+        size: 500,
+        goal_ms: Some(20.0),
+        goal_mb: None,
+        prepare: historical,
+    },
+    Workload {
+        name: "monte_carlo",
+        unit: "paths",
+        size: 1_000_000,
+        goal_ms: None,
+        goal_mb: Some(300.0),
+        prepare: monte_carlo,
+    },
+];
+
+fn historical(app: &TestApp, positions: usize) -> (&'static str, Value) {
+    app.load(&random_market(positions, 1000, 1));
+    app.put(&format!("/portfolios/book/snapshots/{}", day(0)), &json!({"positions": random_positions(positions, 1)}))
+        .ok();
+    ("/var", json!({"portfolio": "book", "window": 1000}))
+}
+
+fn monte_carlo(app: &TestApp, paths: usize) -> (&'static str, Value) {
+    app.load(&random_market(200, 500, 1));
+    ("/var", json!({"positions": random_positions(200, 1), "method": "monte_carlo", "window": 500, "paths": paths}))
+}
+
+struct Measured {
+    cold_ms: f64,
+    warm_ms: f64,
+    peak_mb: f64,
+}
+
+fn measure(workload: &Workload, size: usize) -> Measured {
+    let loader = TestApp::new();
+    let (path, body) = (workload.prepare)(&loader, size);
+    // A second process starts with nothing cached, and its peak memory is the calculation's own.
+    let (app, route, body) = (TestApp::on(&loader.database, &["serve"]), format!("POST {path}"), body.to_string());
+    let time = || {
+        let started = Instant::now();
+        let reply = app.send(&route, "application/json", body.as_bytes());
+        let elapsed = 1000.0 * started.elapsed().as_secs_f64();
+        assert!(reply.ok()["run_id"].text().len() > 1);
+        elapsed
+    };
+    let cold_ms = time();
+    let mut warm: Vec<f64> = (0..((2000.0 / cold_ms) as usize).clamp(3, 31)).map(|_| time()).collect();
+    warm.sort_by(f64::total_cmp);
+    Measured { cold_ms, warm_ms: warm[warm.len() / 2], peak_mb: app.megabytes("VmHWM").unwrap_or(f64::NAN) }
+}
+
+fn main() {
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    for workload in
+        WORKLOADS.iter().filter(|workload| wanted.is_empty() || wanted.iter().any(|name| name == workload.name))
+    {
+        let Workload { name, unit, size, goal_ms, goal_mb, .. } = workload;
+        let (tenth, Measured { cold_ms, warm_ms, peak_mb }) = (measure(workload, size / 10), measure(workload, *size));
+        let goal = |limit: &Option<f64>, figure: f64| {
+            limit
+                .map(|limit| format!(" ({} {limit})", if figure < limit { "under" } else { "OVER" }))
+                .unwrap_or_default()
+        };
+        println!(
+            "{name}, {size} {unit}: warm {warm_ms:.1} ms{}, cold {cold_ms:.0} ms, peak {peak_mb:.0} MB{}; {:.1}× the time of a tenth",
+            goal(goal_ms, warm_ms),
+            goal(goal_mb, peak_mb),
+            warm_ms / tenth.warm_ms,
+        );
+    }
+}

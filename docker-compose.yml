@@ -1,0 +1,29 @@
+services:
+  cerne:
+    build: .
+    environment:
+      DATABASE_URL: postgres://cerne:${POSTGRES_PASSWORD:-cerne}@postgres/cerne
+    ports:
+      - 127.0.0.1:8080:8080
+    depends_on:
+      postgres:
+        condition: service_healthy
+    stop_grace_period: 30s
+    restart: unless-stopped
+
+  # Reachable from the service only: no port is published.
+  postgres:
+    image: postgres:17
+    environment:
+      POSTGRES_USER: cerne
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-cerne}
+    volumes:
+      - data:/var/lib/postgresql/data
+    healthcheck:
+      test: ["CMD", "pg_isready", "--host", "127.0.0.1", "--username", "cerne"]
+      interval: 2s
+      retries: 30
+    restart: unless-stopped
+
+volumes:
+  data:

@@ -1,0 +1,48 @@
+//! The HTTP interface. Each file holds one resource, and registers its routes and their documentation in one step.
+
+mod extract;
+mod health;
+mod linger;
+mod market_data;
+mod openapi;
+mod portfolios;
+mod problem;
+mod requests;
+mod runs;
+mod var;
+
+use axum::{Router, middleware};
+use tower_http::catch_panic::CatchPanicLayer;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_swagger_ui::{Config, SwaggerUi};
+
+use crate::service::Service;
+
+type Routes = OpenApiRouter<Service>;
+
+fn routes() -> Routes {
+    [var::routes(), market_data::routes(), portfolios::routes(), runs::routes(), health::routes()]
+        .into_iter()
+        .fold(Routes::with_openapi(openapi::preface()), Routes::merge)
+}
+
+/// The OpenAPI document.
+pub fn document() -> serde_json::Value {
+    openapi::finish(&routes().into_openapi())
+}
+
+pub fn router(service: Service) -> Router {
+    let (router, described) = routes().split_for_parts();
+    // The validator would send the document to a third party's server.
+    let docs = SwaggerUi::new("/docs")
+        .external_url_unchecked("/openapi.json", openapi::finish(&described))
+        .config(Config::default().validator_url("none"));
+    router
+        .merge(docs)
+        .fallback(problem::no_such_route)
+        .method_not_allowed_fallback(problem::no_such_method)
+        .layer(CatchPanicLayer::custom(problem::after_panic))
+        .layer(middleware::map_request(linger::read_to_the_end))
+        .layer(middleware::from_fn(requests::observe))
+        .with_state(service)
+}

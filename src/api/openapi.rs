@@ -1,0 +1,71 @@
+//! The parts of the OpenAPI document that no single handler owns.
+
+use serde_json::{Map, Value, json};
+use utoipa::OpenApi;
+
+use super::problem::Problem;
+use crate::store::RunKind;
+
+#[derive(OpenApi)]
+#[openapi(
+    info(
+        title = "Cerne",
+        description = "Market risk over HTTP. Dates are ISO, money is in the portfolio's currency, and rates and ratios are \
+                       fractions. VaR, expected shortfall, margin and capital are positive for a loss; P&L is signed. \
+                       The examples run on the data of `cerne demo`."
+    ),
+    components(schemas(Problem, RunKind))
+)]
+struct Preface;
+
+pub fn preface() -> utoipa::openapi::OpenApi {
+    Preface::openapi()
+}
+
+pub fn finish(described: &utoipa::openapi::OpenApi) -> Value {
+    let mut document = json!(described);
+    let problem = json!({
+        "description": "Problem details, with a stable `code`.",
+        "content": {"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}},
+    });
+    for operation in values(&mut document["paths"]).flat_map(values) {
+        operation["responses"]["default"] = problem.clone();
+    }
+    let schemas = document["components"]["schemas"].clone();
+    values(&mut document["components"]["schemas"]).for_each(|schema| *schema = flattened(schema, &schemas));
+    drop_unused_schemas(&mut document);
+    document
+}
+
+fn values(object: &mut Value) -> impl Iterator<Item = &mut Value> {
+    object.as_object_mut().into_iter().flat_map(Map::values_mut)
+}
+
+/// Rust structs share fields by flattening. One plain object for each reads better and generates better clients.
+fn flattened(schema: &Value, schemas: &Value) -> Value {
+    let Some(parts) = schema["allOf"].as_array() else { return schema.clone() };
+    let (mut properties, mut required) = (Map::new(), Vec::new());
+    for part in parts {
+        let name = part["$ref"].as_str().and_then(|path| path.rsplit('/').next());
+        let part = flattened(name.map_or(part, |name| &schemas[name]), schemas);
+        properties.extend(part["properties"].as_object().cloned().unwrap_or_default());
+        required.extend(part["required"].as_array().cloned().unwrap_or_default());
+    }
+    let mut merged = json!({"type": "object", "required": required, "properties": properties});
+    if let Some(description) = schema.get("description") {
+        merged["description"] = description.clone();
+    }
+    merged
+}
+
+fn drop_unused_schemas(document: &mut Value) {
+    loop {
+        let text = document.to_string();
+        let Some(schemas) = document["components"]["schemas"].as_object_mut() else { return };
+        let before = schemas.len();
+        schemas.retain(|name, _| text.contains(&format!("\"#/components/schemas/{name}\"")));
+        if schemas.len() == before {
+            return;
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! `/portfolios`
+
+use axum::Json;
+use axum::http::StatusCode;
+use utoipa_axum::routes;
+
+use super::Routes;
+use super::extract::{JsonText, Path, Query};
+use crate::error::Result;
+use crate::market::{Date, Name};
+use crate::service::Service;
+use crate::service::portfolios::{
+    AtVersion, DatedSnapshot, Effect, Portfolio, PortfolioFilter, PortfolioList, Snapshot, SnapshotReceipt,
+};
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_portfolios))
+        .routes(routes!(get_portfolio))
+        .routes(routes!(put_snapshot, get_snapshot))
+}
+
+pub fn status_of(effect: Effect) -> StatusCode {
+    if effect == Effect::Created { StatusCode::CREATED } else { StatusCode::OK }
+}
+
+/// List the portfolios
+///
+/// Each with the span and number of its snapshots, in order of id.
+#[utoipa::path(get, path = "/portfolios", tag = "portfolios", params(PortfolioFilter),
+    responses((status = OK, description = "One page.", body = PortfolioList)))]
+async fn list_portfolios(service: Service, Query(filter): Query<PortfolioFilter>) -> Result<Json<PortfolioList>> {
+    service.list_portfolios(filter).await.map(Json)
+}
+
+/// Read a portfolio
+///
+/// The dates of its snapshots, with every version of each.
+#[utoipa::path(get, path = "/portfolios/{id}", tag = "portfolios", params(("id" = Name, Path, example = "demo-equities")),
+    responses((status = OK, description = "The portfolio.", body = Portfolio)))]
+async fn get_portfolio(service: Service, Path(id): Path<Name>) -> Result<Json<Portfolio>> {
+    service.portfolio(id).await.map(Json)
+}
+
+/// Store a snapshot
+///
+/// Creates the portfolio if it is new. A correction supersedes the earlier version, which stays for replay.
+#[utoipa::path(put, path = "/portfolios/{id}/snapshots/{date}", tag = "portfolios",
+    params(("id" = Name, Path, example = "example-fund"), ("date" = Date, Path, example = "2002-09-02")),
+    request_body(content = Snapshot, example = json!({
+        "positions": [{"symbol": "SYN-OIL", "quantity": 10_000}, {"type": "cash", "notional": 600_000}],
+        "net_assets": 1_000_000,
+    })),
+    responses(
+        (status = CREATED, description = "The date had no snapshot.", body = SnapshotReceipt),
+        (status = OK, description = "The snapshot was corrected, or was the same.", body = SnapshotReceipt)))]
+async fn put_snapshot(
+    service: Service,
+    Path((id, date)): Path<(Name, Date)>,
+    JsonText(body): JsonText,
+) -> Result<(StatusCode, Json<SnapshotReceipt>)> {
+    let receipt = service.put_snapshot(id, date, body).await?;
+    Ok((status_of(receipt.effect), Json(receipt)))
+}
+
+/// Read a snapshot
+///
+/// The one in force on the date: the latest on or before it. The reply's `date` is the snapshot's own.
+#[utoipa::path(get, path = "/portfolios/{id}/snapshots/{date}", tag = "portfolios",
+    params(("id" = Name, Path, example = "demo-equities"), ("date" = Date, Path, example = "2002-09-30"), AtVersion),
+    responses((status = OK, description = "The snapshot.", body = DatedSnapshot)))]
+async fn get_snapshot(
+    service: Service,
+    Path((id, date)): Path<(Name, Date)>,
+    Query(at): Query<AtVersion>,
+) -> Result<Json<DatedSnapshot>> {
+    service.snapshot(id, date, at).await.map(Json)
+}

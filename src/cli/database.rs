@@ -1,0 +1,87 @@
+//! Choosing the database: the one given, or a private one.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use sqlx::postgres::PgConnectOptions;
+
+use super::{say, stop_signal};
+use crate::store::Store;
+use crate::store::cluster::{self, Cluster, Folder};
+
+#[derive(clap::Args)]
+pub struct ClusterArgs {
+    /// Where the private PostgreSQL keeps its data [default: ~/.local/share/cerne; for root, /var/lib/cerne]
+    #[arg(long, env = "CERNE_DATA_DIR", value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+    /// The folder of initdb and postgres, or `download` for the pinned build [default: an installation, else the pinned build]
+    #[arg(long, env = "CERNE_POSTGRES_BIN", value_name = "DIR")]
+    postgres_bin: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Database")]
+pub struct DatabaseArgs {
+    /// A PostgreSQL server to use in place of the private one
+    #[arg(long, env = "DATABASE_URL", value_name = "URL", hide_env_values = true)]
+    database_url: Option<String>,
+    #[command(flatten)]
+    cluster: ClusterArgs,
+}
+
+/// Whose data a command works on. Each has a schema of its own.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Data {
+    Own,
+    Sample,
+}
+
+/// An open store, and the private cluster behind it if this process runs one.
+pub struct Database {
+    pub store: Store,
+    _cluster: Option<Cluster>,
+}
+
+impl ClusterArgs {
+    async fn start(&self) -> Result<(Folder, Option<Cluster>)> {
+        let folder = Folder::open(&self.data_dir.clone().map_or_else(cluster::default_folder, Ok)?)?;
+        let cluster = Cluster::start(&folder, self.postgres_bin.as_deref()).await?;
+        Ok((folder, cluster))
+    }
+
+    pub async fn run_alone(self) -> Result<()> {
+        let (folder, cluster) = self.start().await?;
+        let stopped = stop_signal()?;
+        say(cluster::url(&folder)?);
+        if cluster.is_some() {
+            stopped.await;
+        }
+        Ok(())
+    }
+}
+
+impl DatabaseArgs {
+    /// With `exclusive`, a private cluster that another process runs is refused instead of shared.
+    pub async fn open(&self, data: Data, exclusive: bool) -> Result<Database> {
+        let (options, cluster): (PgConnectOptions, _) = match self.database_url.as_deref().filter(|url| !url.is_empty())
+        {
+            Some(url) => (
+                url.parse().context(
+                    "DATABASE_URL is not a PostgreSQL URL; write it as postgres://user:password@host/database",
+                )?,
+                None,
+            ),
+            None => {
+                let (folder, cluster) = self.cluster.start().await?;
+                let path = folder.path().display();
+                ensure!(
+                    cluster.is_some() || !exclusive,
+                    "another cerne is using {path}; stop it, or pass another --data-dir"
+                );
+                (cluster::connect_options(&folder), cluster)
+            }
+        };
+        let store = Store::open(&options, if data == Data::Sample { "cerne_demo" } else { "cerne" }).await?;
+        Ok(Database { store, _cluster: cluster })
+    }
+}

@@ -1,0 +1,81 @@
+//! The command line.
+
+mod database;
+mod serve;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use tokio::signal::unix::{SignalKind, signal};
+use tracing_subscriber::EnvFilter;
+
+use self::database::{ClusterArgs, Data};
+use self::serve::ServeArgs;
+
+#[derive(Parser)]
+#[command(version, about)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Serve your own data
+    Serve(ServeArgs),
+    /// Serve sample data, kept apart from your own, and print a first result
+    Demo(ServeArgs),
+    /// Print the private PostgreSQL's URL, and run it until stopped unless it is running already
+    Database(ClusterArgs),
+    /// Print the OpenAPI document
+    Openapi,
+}
+
+/// Runs the `cerne` command with this process's arguments.
+pub fn run() -> ExitCode {
+    let Cli { command } = Cli::parse();
+    let filter = EnvFilter::try_from_env("CERNE_LOG").unwrap_or_else(|_| EnvFilter::new("warn,cerne=info"));
+    tracing_subscriber::fmt()
+        .json()
+        .flatten_event(true)
+        .with_span_list(false)
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .init();
+    match tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| runtime.block_on(execute(command))) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(fault) => {
+            eprintln!("error: {fault:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn execute(command: Command) -> anyhow::Result<()> {
+    match command {
+        Command::Serve(args) => serve::serve(args, Data::Own).await,
+        Command::Demo(args) => serve::serve(args, Data::Sample).await,
+        Command::Database(args) => args.run_alone().await,
+        Command::Openapi => {
+            say(format_args!("{:#}", crate::api::document()));
+            Ok(())
+        }
+    }
+}
+
+/// Prints a line. A closed pipe is no reason to stop serving.
+fn say(line: impl std::fmt::Display) {
+    use std::io::Write;
+    _ = writeln!(std::io::stdout(), "{line}");
+}
+
+/// Resolves on Ctrl-C or SIGTERM. The handlers are in place from this call on.
+fn stop_signal() -> anyhow::Result<impl Future<Output = ()>> {
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}

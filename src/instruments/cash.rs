@@ -1,0 +1,26 @@
+//! Money in the portfolio's currency: it has value and no market risk.
+
+use super::position::{amount, required};
+use super::{Instrument, Needs, Position, Priced, Quotes};
+use crate::error::Result;
+
+#[derive(Debug)]
+pub struct Cash(f64);
+
+impl Cash {
+    pub fn new(position: &mut Position) -> Result<Self> {
+        amount(required(&mut position.notional, "notional")?, "notional").map(Self)
+    }
+}
+
+impl Instrument for Cash {
+    fn name(&self) -> String {
+        "cash".into()
+    }
+
+    fn needs(&self, _: &mut Needs) {}
+
+    fn price(&self, _: &mut Quotes) -> Result<Priced> {
+        Ok(Priced { value: self.0, ..Priced::default() })
+    }
+}

@@ -1,0 +1,39 @@
+//! The sizes past which a request is refused before any work is done.
+
+use crate::error::{Code, Error, Result};
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Limits")]
+pub struct Limits {
+    /// Largest JSON body, in megabytes
+    #[arg(long, env = "CERNE_MAX_BODY_MB", default_value_t = 128)]
+    pub max_body_mb: usize,
+    /// Most positions in a book, with collateral and what-if trades
+    #[arg(long, env = "CERNE_MAX_POSITIONS", default_value_t = 20_000)]
+    pub max_positions: usize,
+    /// Most Monte Carlo paths
+    #[arg(long, env = "CERNE_MAX_PATHS", default_value_t = 5_000_000)]
+    pub max_paths: usize,
+    /// Longest window, in daily moves
+    #[arg(long, env = "CERNE_MAX_WINDOW", default_value_t = 20_000)]
+    pub max_window: usize,
+}
+
+#[cfg(test)]
+impl Default for Limits {
+    fn default() -> Self {
+        use clap::{Args, FromArgMatches};
+        Self::from_arg_matches(&Self::augment_args(clap::Command::default()).get_matches_from([""])).unwrap()
+    }
+}
+
+/// Refuses a count of `what` above the limit that `flag` sets.
+pub fn at_most(count: usize, limit: usize, what: &str, flag: &str) -> Result<()> {
+    if count <= limit {
+        return Ok(());
+    }
+    let detail = format!(
+        "{what}: {count} is over the limit of {limit}; ask for less, or start the service with a higher --{flag}"
+    );
+    Err(Error::new(Code::LimitExceeded, detail))
+}

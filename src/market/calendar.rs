@@ -1,0 +1,111 @@
+//! ANBIMA's business days, as they were known on a given date.
+
+use std::sync::LazyLock;
+
+use super::Date;
+
+/// For each date, how many business days come before it.
+pub struct Calendar(Vec<u32>);
+
+static WITH_20_NOVEMBER: LazyLock<Calendar> = LazyLock::new(|| Calendar::build(true));
+static WITHOUT_20_NOVEMBER: LazyLock<Calendar> = LazyLock::new(|| Calendar::build(false));
+
+impl Calendar {
+    /// The market began to price 20 November as a holiday on 2023-12-26; earlier prices count it as a business day.
+    pub fn known_on(date: Date) -> &'static Self {
+        if Some(date) < Date::new(2023, 12, 26) { &WITHOUT_20_NOVEMBER } else { &WITH_20_NOVEMBER }
+    }
+
+    fn build(knows_20_november: bool) -> Self {
+        let mut open: Vec<bool> =
+            (0..=index(Date::MAX)).map(|day| Date::MIN.plus_days(day as i32).is_weekday()).collect();
+        for holiday in (1900..2200).flat_map(|year| holidays(year, knows_20_november)) {
+            open[index(holiday)] = false;
+        }
+        let mut before = vec![0];
+        for (day, open) in open.into_iter().enumerate() {
+            before.push(before[day] + u32::from(open));
+        }
+        Self(before)
+    }
+
+    pub fn is_business_day(&self, date: Date) -> bool {
+        self.0[index(date) + 1] > self.0[index(date)]
+    }
+
+    /// Counts `from` and not `to`; zero if `to` is not later.
+    pub fn business_days(&self, from: Date, to: Date) -> u32 {
+        self.0[index(to)].saturating_sub(self.0[index(from)])
+    }
+
+    /// The business day that lies `count` business days after `from`; with zero, `from` or the next one.
+    pub fn advance(&self, from: Date, count: u32) -> Date {
+        self.nth(self.0[index(from)].saturating_add(count))
+    }
+
+    pub fn on_or_before(&self, date: Date) -> Date {
+        self.nth(self.0[index(date) + 1].saturating_sub(1))
+    }
+
+    fn nth(&self, n: u32) -> Date {
+        Date::MIN.plus_days(self.0.partition_point(|&before| before <= n) as i32 - 1)
+    }
+}
+
+/// Whether the date was, or is now expected to be, a business day.
+pub fn is_business_day(date: Date) -> bool {
+    WITH_20_NOVEMBER.is_business_day(date)
+}
+
+fn index(date: Date) -> usize {
+    date.days_since(Date::MIN) as usize
+}
+
+fn holidays(year: i32, knows_20_november: bool) -> impl Iterator<Item = Date> {
+    let fixed = [(1, 1), (4, 21), (5, 1), (9, 7), (10, 12), (11, 2), (11, 15), (12, 25)]
+        .into_iter()
+        .chain((knows_20_november && year >= 2024).then_some((11, 20)))
+        .filter_map(move |(month, day)| Date::new(year, month, day));
+    // Carnival Monday and Tuesday, Good Friday and Corpus Christi.
+    fixed.chain(easter(year).into_iter().flat_map(|easter| [-48, -47, -2, 60].map(|days| easter.plus_days(days))))
+}
+
+/// The anonymous Gregorian algorithm.
+fn easter(year: i32) -> Option<Date> {
+    let (golden, century, rest) = (year % 19, year / 100, year % 100);
+    let moon = (19 * golden + century - century / 4 - (century - (century + 8) / 25 + 1) / 3 + 15) % 30;
+    let to_sunday = (32 + 2 * (century % 4) + 2 * (rest / 4) - moon - rest % 4) % 7;
+    let days = moon + to_sunday - 7 * ((golden + 11 * moon + 22 * to_sunday) / 451) + 114;
+    Date::new(year, (days / 31) as u32, (days % 31 + 1) as u32)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn date(text: &str) -> Date {
+        text.parse().unwrap()
+    }
+
+    #[test]
+    fn the_movable_holidays_of_2025_are_closed() {
+        for day in ["2025-03-03", "2025-03-04", "2025-04-18", "2025-06-19"] {
+            assert!(!is_business_day(date(day)), "{day}");
+        }
+        assert!(is_business_day(date("2025-03-05")));
+    }
+
+    #[test]
+    fn the_20th_of_november_is_unknown_before_it_was_law() {
+        let count = |known| Calendar::known_on(date(known)).business_days(date("2024-11-18"), date("2024-11-25"));
+        assert_eq!((count("2023-12-22"), count("2023-12-26")), (5, 4));
+    }
+
+    #[test]
+    fn advancing_undoes_counting() {
+        let (friday, calendar) = (date("2025-02-28"), Calendar::known_on(date("2025-02-28")));
+        assert_eq!(calendar.advance(friday, 1), date("2025-03-05"));
+        assert_eq!(calendar.on_or_before(date("2025-03-04")), friday);
+        assert!((0..600).all(|days| calendar.business_days(friday, calendar.advance(friday, days)) == days));
+    }
+}

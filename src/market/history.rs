@@ -1,0 +1,241 @@
+//! A book's factors on one timeline: the source of every historical scenario, and of the doubts about it.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::calendar::Calendar;
+use super::column::{Column, Proxy};
+use super::timeline::Timeline;
+use super::{Convention, Date, Factor, FactorId, Factors, Market, Moves, Series, Symbol};
+use crate::error::{Code, Error, Result, Warnings, some_of};
+
+/// A value older than so many dates is reported as stale.
+const FRESH_DATES: usize = 5;
+
+/// The caller's choices for lining series up.
+#[derive(Clone, Debug)]
+pub struct Alignment {
+    pub calendar: Option<Symbol>,
+    pub max_stale_days: usize,
+    pub proxies: BTreeMap<Symbol, Symbol>,
+}
+
+/// The dates wanted: from the last on or before `from`, and `depth` dates before that, up to `to`.
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    pub from: Date,
+    pub to: Date,
+    pub depth: usize,
+}
+
+/// So many moves, the newest of them into the timeline's date `end`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Window {
+    pub end: usize,
+    pub moves: usize,
+    pub convention: Convention,
+}
+
+impl Window {
+    /// How many dates before its end the window reaches.
+    pub fn depth(&self) -> usize {
+        self.moves + self.convention.days - 1
+    }
+
+    fn dates(&self) -> Range<usize> {
+        self.end + 1 - self.moves..self.end + 1
+    }
+}
+
+pub struct History<'m> {
+    pub market: &'m Market,
+    pub factors: Factors,
+    alignment: &'m Alignment,
+    timeline: Timeline,
+    /// A factor without history is a fault only once its moves are asked for.
+    columns: Vec<Result<Column<'m>>>,
+}
+
+impl<'m> History<'m> {
+    /// The timeline comes from `own`; `benchmarks` are only laid on it.
+    pub fn new(
+        market: &'m Market,
+        alignment: &'m Alignment,
+        own: &[Factor],
+        benchmarks: &[Symbol],
+        span: Span,
+    ) -> Result<Self> {
+        let factors = Factors::new(own.iter().cloned().chain(benchmarks.iter().cloned().map(Factor::Price)).collect());
+        let proxies = factors.iter().map(|factor| proxy(market, alignment, factor)).collect::<Result<Vec<_>>>()?;
+        let span = Span { depth: span.depth.max(alignment.max_stale_days.max(FRESH_DATES) + 1), ..span };
+        let timeline = match &alignment.calendar {
+            Some(symbol) => Timeline::new(&[market.series(symbol).map_err(|fault| fault.at("calendar"))?], &[], span),
+            None => {
+                let series: Vec<&Series> = own.iter().filter_map(|factor| market.levels(factor).ok()).collect();
+                let lent: Vec<&Series> = proxies.iter().flatten().map(|proxy| proxy.series).collect();
+                Timeline::new(&series, &lent, span)
+            }
+        };
+        let column = |(factor, proxy): (&Factor, &Option<Proxy<'m>>)| {
+            Ok(Column::new(market.levels(factor)?, proxy.as_ref(), &timeline))
+        };
+        let columns = factors.iter().zip(&proxies).map(column).collect();
+        Ok(Self { market, factors, alignment, timeline, columns })
+    }
+
+    pub fn dates(&self) -> &[Date] {
+        &self.timeline.dates
+    }
+
+    /// The place of the last date on or before `as_of`.
+    pub fn market_day(&self, as_of: Date) -> Result<usize> {
+        self.dates().partition_point(|&date| date <= as_of).checked_sub(1).ok_or_else(|| {
+            let starts = self.factors.iter().filter_map(|factor| {
+                Some(format!("{} starts on {}", factor.source(), self.market.levels(factor).ok()?.dates.first()?))
+            });
+            let detail =
+                format!("there is no weekday value on or before {as_of} ({}); choose a later date", some_of(starts));
+            Error::new(Code::InsufficientHistory, detail)
+        })
+    }
+
+    fn column(&self, factor: FactorId) -> Result<&Column<'m>> {
+        self.columns[factor].as_ref().map_err(Clone::clone)
+    }
+
+    /// The first date from which all these factors have levels.
+    pub fn first_common_day(&self, factors: &[FactorId]) -> Result<usize> {
+        factors.iter().try_fold(0, |first, &factor| Ok(first.max(self.column(factor)?.first())))
+    }
+
+    /// Refuses a window that some factor cannot fill.
+    pub fn cover(&self, factors: &[FactorId], window: Window) -> Result<()> {
+        let mut short = Vec::new();
+        for &factor in factors {
+            let has = window.end.saturating_sub(self.column(factor)?.first());
+            if has < window.depth() {
+                short.push(format!("{} has {has}", self.factors[factor].source()));
+            }
+        }
+        if short.is_empty() && window.depth() <= window.end {
+            return Ok(());
+        }
+        short.dedup();
+        let detail = format!(
+            "{} daily moves up to {} are needed, but {}; load more history, shorten `window`, or lend it moves with `proxies`",
+            window.depth(),
+            self.dates()[window.end],
+            if short.is_empty() { format!("the calendar has {}", window.end) } else { some_of(short) },
+        );
+        Err(Error::new(Code::InsufficientHistory, detail))
+    }
+
+    /// The moves of these factors, oldest first.
+    pub fn moves(&self, factors: &[FactorId], window: Window) -> Result<Moves<'_>> {
+        self.cover(factors, window)?;
+        let mut moves = Moves::still(self.factors.len(), window.moves);
+        for &factor in factors {
+            let column = self.column(factor)?.moves(window.dates(), window.convention).ok_or_else(|| {
+                let name = &self.factors[factor];
+                Error::not_applicable(format!(
+                    "{name} is zero or changes sign in the window; use `rate_changes: \"absolute\"`"
+                ))
+            })?;
+            moves.set(factor, column);
+        }
+        Ok(moves)
+    }
+
+    /// The date into which a window's scenario moves.
+    pub fn scenario_date(&self, window: Window, scenario: usize) -> Date {
+        self.dates()[window.dates().start + scenario]
+    }
+
+    /// Reports what was filled, borrowed or looks wrong in the moves between two dates.
+    pub fn audit(&self, factors: &[FactorId], from: usize, to: usize, warnings: &mut Warnings) {
+        let dates = self.dates();
+        for (factor, column) in
+            factors.iter().filter_map(|&factor| Some((&self.factors[factor], self.column(factor).ok()?)))
+        {
+            let mut report_filled = |name: &str, filled: &[usize]| {
+                if let Some(&last) = filled.last() {
+                    let count = filled.len();
+                    warnings.add(
+                        "filled_prices",
+                        format!("{name} kept its last value on {count} date(s), most recently {}", dates[last]),
+                    );
+                }
+            };
+            report_filled(factor.source(), column.own.filled_in(from..to + 1));
+            if let Some((name, proxy)) = column.proxy.as_ref().filter(|_| from < column.own.first) {
+                let until = column.own.first.min(to);
+                report_filled(name, proxy.filled_in(from..until + 1));
+                let (own, count) = (factor.source(), until - from);
+                warnings
+                    .add("proxy_used", format!("{own} takes its {count} move(s) up to {} from {name}", dates[until]));
+            }
+            let suspicious = column.suspicious_in(from + 1..to + 1);
+            if suspicious.len() > 0 {
+                let moves = some_of(suspicious.map(|(day, size)| format!("{:+.1}% on {}", 100.0 * size, dates[day])));
+                warnings.add(
+                    "suspicious_move",
+                    format!("{factor} moved {moves}; check for an unadjusted split or a wrong value"),
+                );
+            }
+        }
+    }
+
+    /// Warns of, or refuses, factors whose last value is old on a date.
+    pub fn check_fresh(&self, factors: &[FactorId], day: usize, warnings: &mut Warnings) -> Result<()> {
+        for &factor in factors {
+            let column = self.column(factor)?;
+            let levels =
+                column.proxy.as_ref().filter(|_| day < column.own.first).map_or(&column.own, |(_, proxy)| proxy);
+            if !levels.filled_in(day..day + 1).is_empty()
+                && let Some((last, _)) = levels.series.last_by(self.dates()[day])
+            {
+                self.check_age(self.factors[factor].source(), last, day, warnings)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Warns of, or refuses, a value of the date `last` that is used on a later one.
+    pub fn check_age(&self, symbol: &Symbol, last: Date, day: usize, warnings: &mut Warnings) -> Result<()> {
+        let age = (day + 1).saturating_sub(self.dates().partition_point(|&date| date <= last));
+        let limit = self.alignment.max_stale_days;
+        if age > limit {
+            let detail = format!(
+                "{symbol} has no value after {last}, over {limit} dates before {}; load newer data, or raise `max_stale_days`",
+                self.dates()[day]
+            );
+            return Err(Error::new(Code::StaleMarketData, detail));
+        }
+        if age > FRESH_DATES {
+            warnings.add(
+                "stale_price",
+                format!("{symbol} has no value after {last}, so that value stands for over {FRESH_DATES} dates"),
+            );
+        }
+        Ok(())
+    }
+
+    /// Warns when all the data ends well before the date asked for.
+    pub fn check_current(&self, as_of: Date, day: usize, warnings: &mut Warnings) {
+        let market_date = self.dates()[day];
+        let behind = Calendar::known_on(as_of).business_days(market_date, as_of);
+        if behind as usize > FRESH_DATES {
+            warnings.add(
+                "stale_price",
+                format!("the market data ends on {market_date}, {behind} business days before {as_of}"),
+            );
+        }
+    }
+}
+
+fn proxy<'m>(market: &'m Market, alignment: &Alignment, factor: &Factor) -> Result<Option<Proxy<'m>>> {
+    let Some(lender) = alignment.proxies.get(factor.source()) else { return Ok(None) };
+    let series =
+        market.levels(&factor.with_source(lender.clone())).map_err(|fault| fault.at(factor.source()).at("proxies"))?;
+    Ok(Some(Proxy { name: lender.to_string(), series }))
+}

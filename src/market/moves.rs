@@ -1,0 +1,109 @@
+//! Scenarios as a matrix of factor moves, one contiguous column per factor.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::FactorId;
+
+/// A daily move beyond this is more often an unadjusted split or a typing slip than a market event.
+const SUSPICIOUS: f64 = 0.4;
+
+/// How a price's move is measured.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Returns {
+    #[default]
+    Simple,
+    Log,
+}
+
+/// How a rate's move is measured: the change itself, or `(new/old − 1) × today's rate`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum RateChanges {
+    #[default]
+    Absolute,
+    Relative,
+}
+
+/// How levels become moves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Convention {
+    pub returns: Returns,
+    pub rate_changes: RateChanges,
+    /// The dates that each move spans; over one, consecutive moves overlap.
+    pub days: usize,
+}
+
+impl Convention {
+    /// What really happened over so many dates.
+    pub fn actual(days: usize) -> Self {
+        Self { returns: Returns::Simple, rate_changes: RateChanges::Absolute, days }
+    }
+}
+
+/// The move into each date of a series, and the dates on which it is too large to trust.
+#[derive(Debug)]
+pub(super) struct DailyMoves {
+    pub moves: Vec<f64>,
+    pub suspicious: Vec<usize>,
+}
+
+impl DailyMoves {
+    /// Dates up to `first` have no earlier level, and so no move.
+    pub fn new(dates: usize, first: usize, move_into: impl Fn(usize) -> f64) -> Self {
+        let moves: Vec<f64> = (0..dates).map(|date| if date > first { move_into(date) } else { 0.0 }).collect();
+        Self { suspicious: (0..dates).filter(|&date| moves[date].abs() > SUSPICIOUS).collect(), moves }
+    }
+}
+
+/// Each factor's move in each scenario. A factor without a column stays still.
+#[derive(Clone, Debug)]
+pub struct Moves<'a> {
+    columns: Vec<Option<Cow<'a, [f64]>>>,
+    still: Vec<f64>,
+}
+
+impl<'a> Moves<'a> {
+    pub fn still(factors: usize, scenarios: usize) -> Self {
+        Self { columns: vec![None; factors], still: vec![0.0; scenarios] }
+    }
+
+    pub fn scenarios(&self) -> usize {
+        self.still.len()
+    }
+
+    pub fn factors(&self) -> usize {
+        self.columns.len()
+    }
+
+    pub fn set(&mut self, factor: FactorId, moves: impl Into<Cow<'a, [f64]>>) {
+        let moves = moves.into();
+        debug_assert_eq!(moves.len(), self.scenarios());
+        self.columns[factor] = Some(moves);
+    }
+
+    pub fn hold_still(&mut self, factor: FactorId) {
+        self.columns[factor] = None;
+    }
+
+    pub fn of(&self, factor: FactorId) -> &[f64] {
+        self.columns[factor].as_deref().unwrap_or(&self.still)
+    }
+
+    pub fn moving(&self) -> impl Iterator<Item = (FactorId, &[f64])> {
+        self.columns.iter().enumerate().filter_map(|(factor, column)| Some((factor, column.as_deref()?)))
+    }
+
+    /// The same factors in so many scenarios, each column made from the present one.
+    pub fn map(&self, scenarios: usize, column: impl Fn(&[f64]) -> Vec<f64>) -> Moves<'static> {
+        let columns = self.columns.iter().map(|moves| moves.as_deref().map(|moves| column(moves).into())).collect();
+        Moves { columns, still: vec![0.0; scenarios] }
+    }
+
+    pub fn select(&self, scenarios: &[usize]) -> Moves<'static> {
+        self.map(scenarios.len(), |moves| scenarios.iter().map(|&scenario| moves[scenario]).collect())
+    }
+}

@@ -1,0 +1,110 @@
+//! The dated values of one price or rate.
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Date;
+use super::moves::DailyMoves;
+use crate::error::{Error, Result};
+
+/// Prices move by return; rates, which are annual fractions, by absolute change.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum SeriesKind {
+    #[default]
+    Price,
+    Rate,
+}
+
+impl SeriesKind {
+    /// Refuses what cannot be a value of this kind. The bounds on prices keep every later product finite.
+    pub fn check(self, value: f64) -> Result<f64> {
+        let fault = match self {
+            Self::Price if value <= 0.0 => {
+                format!("the price {value} is not positive; correct it, or leave the date as a gap")
+            }
+            Self::Price if !(1e-18..=1e18).contains(&value) => {
+                format!("the price {value:e} is outside 1e-18 to 1e18; check its unit")
+            }
+            Self::Rate if !(value > -1.0 && value <= 1.0) => {
+                format!(
+                    "the rate {value} is not between -1 and 1; rates are annual fractions, so write 11.75% as 0.1175"
+                )
+            }
+            _ => return Ok(value),
+        };
+        Err(Error::invalid(fault))
+    }
+
+    pub(super) fn change(self, from: f64, to: f64) -> f64 {
+        match self {
+            Self::Price => to / from - 1.0,
+            Self::Rate => to - from,
+        }
+    }
+}
+
+impl fmt::Display for SeriesKind {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(if *self == Self::Price { "price" } else { "rate" })
+    }
+}
+
+#[derive(Debug)]
+pub struct Series {
+    pub kind: SeriesKind,
+    /// Ascending. Series on the same dates share them, which makes aligning them free.
+    pub dates: Arc<[Date]>,
+    pub values: Vec<f64>,
+    daily: OnceLock<DailyMoves>,
+}
+
+impl Series {
+    pub fn new(kind: SeriesKind, dates: Arc<[Date]>, values: Vec<f64>) -> Self {
+        Self { kind, dates, values, daily: OnceLock::new() }
+    }
+
+    /// From points in any order. A date may be repeated only with the same value.
+    pub fn from_points(kind: SeriesKind, mut points: Vec<(Date, f64)>) -> Result<Self> {
+        points.sort_by_key(|&(date, _)| date);
+        points.dedup();
+        if let Some(&[(date, first), (_, second)]) = points.array_windows().find(|[a, b]| a.0 == b.0) {
+            return Err(Error::invalid(format!("{date} has two values, {first} and {second}; keep one")));
+        }
+        let (dates, values): (Vec<_>, _) = points.into_iter().unzip();
+        Ok(Self::new(kind, dates.into(), values))
+    }
+
+    pub fn points(&self) -> impl DoubleEndedIterator<Item = (Date, f64)> {
+        self.dates.iter().copied().zip(self.values.iter().copied())
+    }
+
+    /// The last value on or before a date, and its own date.
+    pub fn last_by(&self, date: Date) -> Option<(Date, f64)> {
+        let at = match self.dates.last() {
+            Some(&last) if last <= date => self.dates.len(),
+            _ => self.dates.partition_point(|&own| own <= date),
+        };
+        at.checked_sub(1).map(|at| (self.dates[at], self.values[at]))
+    }
+
+    pub fn on(&self, date: Date) -> Option<f64> {
+        self.dates.binary_search(&date).ok().map(|at| self.values[at])
+    }
+
+    /// The levels that moves are taken from.
+    pub(super) fn levels(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The move into each date, worked out once for as long as the series is cached.
+    pub(super) fn daily(&self) -> &DailyMoves {
+        self.daily.get_or_init(|| {
+            let levels = self.levels();
+            DailyMoves::new(levels.len(), 0, |date| self.kind.change(levels[date - 1], levels[date]))
+        })
+    }
+}

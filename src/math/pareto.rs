@@ -1,0 +1,83 @@
+//! The generalised Pareto distribution, fitted to excesses over a threshold by maximum likelihood.
+
+use super::{solve, vector};
+
+/// Below this shape the likelihood is irregular and its maximum is no reliable estimate.
+pub const LEAST_SHAPE: f64 = -0.5;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Pareto {
+    pub shape: f64,
+    pub scale: f64,
+}
+
+impl Pareto {
+    /// `None` where the likelihood has no maximum, as when most excesses are zero.
+    pub fn fit(excesses: &[f64]) -> Option<Self> {
+        // Working in units of the largest excess makes the fit independent of the unit of money.
+        let unit = excesses.iter().copied().reduce(f64::max).filter(|&largest| largest > 0.0)?;
+        let sample: Vec<f64> = excesses.iter().map(|excess| excess / unit).collect();
+        let cost = |x: f64| Self::profile(&sample, x).1;
+        let grid: Vec<(f64, f64)> = (-20..=50).map(|step| f64::from(step) / 2.0).map(|x| (x, cost(x))).collect();
+        let dips = grid.array_windows().filter(|[left, dip, right]| dip.1 <= left.1 && dip.1 <= right.1);
+        let [left, _, right] = dips.min_by(|a, b| a[1].1.total_cmp(&b[1].1))?;
+        let best = Self::profile(&sample, solve::minimum(cost, left.0, right.0)?).0;
+        Some(Self { scale: best.scale * unit, ..best })
+    }
+
+    /// The best fit with `shape / scale = eˣ − 1`, and its negative log-likelihood per excess (Grimshaw's reduction).
+    fn profile(sample: &[f64], x: f64) -> (Self, f64) {
+        let ratio = x.exp_m1();
+        if ratio.abs() < 1e-12 {
+            let scale = vector::mean(sample);
+            return (Self { shape: 0.0, scale }, scale.ln() + 1.0);
+        }
+        let mean_log = sample.iter().map(|excess| (ratio * excess).ln_1p()).sum::<f64>() / sample.len() as f64;
+        let shape = mean_log.max(LEAST_SHAPE);
+        let scale = shape / ratio;
+        (Self { shape, scale }, scale.ln() + (1.0 + 1.0 / shape) * mean_log)
+    }
+
+    /// The excess that is passed with this probability.
+    pub fn exceeded_with(&self, probability: f64) -> f64 {
+        let rarity = -probability.ln();
+        self.scale * if self.shape == 0.0 { rarity } else { (self.shape * rarity).exp_m1() / self.shape }
+    }
+
+    /// The mean of the excesses beyond one; it is infinite from a shape of one.
+    pub fn mean_beyond(&self, excess: f64) -> Option<f64> {
+        (self.shape < 1.0).then(|| (excess + self.scale) / (1.0 - self.shape))
+    }
+
+    /// The asymptotic standard errors of the shape and the scale, from `count` excesses.
+    pub fn standard_errors(&self, count: usize) -> (f64, f64) {
+        let count = count as f64;
+        ((1.0 + self.shape) / count.sqrt(), self.scale * (2.0 * (1.0 + self.shape) / count).sqrt())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::assert_close;
+
+    fn quantiles(of: Pareto) -> Vec<f64> {
+        (0..2000).map(|rank| of.exceeded_with((f64::from(rank) + 0.5) / 2000.0)).collect()
+    }
+
+    #[test]
+    fn the_fit_recovers_the_distribution_in_any_unit() {
+        for shape in [-0.3, 0.0, 0.4, 1.5] {
+            for scale in [1e-6, 1.0, 1e9] {
+                let fit = Pareto::fit(&quantiles(Pareto { shape, scale })).unwrap();
+                assert_close(fit.shape, shape, 0.01);
+                assert_close(fit.scale / scale, 1.0, 0.01);
+            }
+        }
+    }
+
+    #[test]
+    fn a_uniform_tail_stops_at_the_least_shape() {
+        assert_eq!(Pareto::fit(&quantiles(Pareto { shape: -1.0, scale: 1.0 })).unwrap().shape, LEAST_SHAPE);
+    }
+}

@@ -1,0 +1,79 @@
+//! What a method makes of a sample of losses.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::error::{Error, Result, Warnings};
+use crate::math::tail::{self, Weight};
+
+/// Whether the weight of every scenario is wanted, where that costs extra.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Want {
+    Figures,
+    Weights,
+}
+
+/// What the method estimated on the way, before any scaling by `√h`. Only the method's own fields are present.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
+pub struct Fit {
+    /// The standard deviation of P&L.
+    pub volatility: Option<f64>,
+    /// The mean P&L.
+    pub mean: Option<f64>,
+    /// The book's P&L per unit return of the benchmark.
+    pub benchmark_beta: Option<f64>,
+    /// The loss above which the Pareto tail is fitted.
+    pub threshold: Option<f64>,
+    /// The Pareto tail's ξ.
+    pub shape: Option<f64>,
+    /// The Pareto tail's β.
+    pub scale: Option<f64>,
+    pub shape_standard_error: Option<f64>,
+    pub scale_standard_error: Option<f64>,
+    /// The sampling error of a Monte Carlo VaR.
+    pub standard_error: Option<f64>,
+    /// How many of the Monte Carlo paths the stand-alone VaRs rest on.
+    pub standalone_paths: Option<usize>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Estimate {
+    pub var: f64,
+    /// `None` where the fitted tail has no finite mean.
+    pub es: Option<f64>,
+    pub fit: Fit,
+    pub warnings: Warnings,
+    /// Each figure is the sum of the losses under these weights, which is what makes contributions add up.
+    pub(super) weights: Vec<Weight>,
+}
+
+impl Estimate {
+    pub(super) fn new(var: f64, es: f64) -> Self {
+        Self { var, es: Some(es), ..Self::default() }
+    }
+
+    pub(super) fn weighing(weights: Vec<Weight>, losses: &[f64]) -> Self {
+        let (var, es) = tail::weigh(&weights, losses);
+        // Where the whole tail is one value, rounding alone could put the mean below the quantile.
+        Self { weights, ..Self::new(var, if es < var && var - es < 1e-12 * var.abs() { var } else { es }) }
+    }
+
+    pub(super) fn scaled(mut self, by: f64) -> Self {
+        self.var *= by;
+        self.es = self.es.map(|es| es * by);
+        for weight in &mut self.weights {
+            (weight.var, weight.es) = (weight.var * by, weight.es * by);
+        }
+        self
+    }
+
+    pub(super) fn checked(self) -> Result<Self> {
+        if self.var.is_finite() && self.es.is_none_or(f64::is_finite) {
+            return Ok(self);
+        }
+        Err(Error::not_applicable(
+            "the model gives no finite figure on this data; use `historical`, or a longer window",
+        ))
+    }
+}

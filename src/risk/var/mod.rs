@@ -1,0 +1,107 @@
+//! Value at risk and expected shortfall. The methods differ in the moves they use and in how they summarise losses.
+
+mod attribution;
+mod diagonal;
+mod estimate;
+mod evt;
+mod historical;
+mod model;
+mod monte_carlo;
+mod parametric;
+mod report;
+mod volatility_weighted;
+
+use std::rc::Rc;
+
+pub use self::estimate::Estimate;
+use self::estimate::Want;
+use self::model::{Method, Summary};
+pub use self::model::{Model, ModelSpec};
+pub use self::report::{Breakdown, VarFigures, measure, measure_total};
+use super::{Day, Progress, Revaluation};
+use crate::error::Result;
+use crate::market::{FactorId, Moves, Window};
+
+impl Model {
+    /// The factors whose history the model reads: the book's, and a benchmark.
+    pub fn factors(&self, day: &Day) -> Result<Vec<FactorId>> {
+        let benchmark = if let Method::Diagonal(method) = &self.method { Some(method.factor(day)?) } else { None };
+        Ok(day.factors.iter().copied().chain(benchmark).collect())
+    }
+
+    /// The historical moves that the model draws on.
+    fn moves<'h>(&self, day: &Day<'h>, window: Window) -> Result<Moves<'h>> {
+        let moves = day.history.moves(&day.factors, window)?;
+        Ok(match self.method {
+            Method::Sample { volatility_decay: Some(decay), .. } => volatility_weighted::rescale(&moves, decay),
+            _ => moves,
+        })
+    }
+
+    fn summarise(&self, summary: &Summary, losses: &[f64], want: Want) -> Result<Estimate> {
+        let p = self.confidence.tail();
+        let estimate = match summary {
+            Summary::Parametric(parametric) => parametric.summarise(losses, want),
+            Summary::Quantile(quantile) => historical::equally_likely(losses, p, *quantile),
+            Summary::AgeWeighted(probabilities) => historical::age_weighted(losses, probabilities, p),
+            Summary::Evt { tail_size } => evt::summarise(losses, p, *tail_size)?,
+        };
+        estimate.scaled(self.time_scale).checked()
+    }
+}
+
+/// Estimates one day's risk under many models, revaluing the book once for all that share their scenarios.
+pub struct Estimator<'d, 'h> {
+    day: &'d Day<'h>,
+    progress: &'d Progress,
+    revalued: Vec<Revalued>,
+}
+
+struct Revalued {
+    window: Window,
+    revaluation: Revaluation,
+    volatility_decay: Option<f64>,
+    losses: Rc<Vec<f64>>,
+}
+
+impl<'d, 'h> Estimator<'d, 'h> {
+    pub fn new(day: &'d Day<'h>, progress: &'d Progress) -> Self {
+        Self { day, progress, revalued: Vec::new() }
+    }
+
+    /// The estimate from the window that ends on the history's date `end`: the day itself, or a period of stress.
+    pub fn estimate(&mut self, model: &Model, end: usize) -> Result<Estimate> {
+        let (day, window) = (self.day, model.window_ending(end));
+        match &model.method {
+            Method::Sample { summary, volatility_decay } => {
+                let losses = self.losses(model, window, *volatility_decay)?;
+                model.summarise(summary, &losses[losses.len() - window.moves..], Want::Figures)
+            }
+            Method::MonteCarlo(method) => {
+                let paths = method.paths(model, day, &model.moves(day, window)?);
+                paths.summarise(&paths.losses(self.progress)?).checked()
+            }
+            Method::Diagonal(method) => method.regress(model, day, window)?.of_book(),
+        }
+    }
+
+    /// Losses that end with the window's. A longer window serves a shorter one, unless its moves were rescaled.
+    fn losses(&mut self, model: &Model, window: Window, volatility_decay: Option<f64>) -> Result<Rc<Vec<f64>>> {
+        let day = self.day;
+        let revaluation =
+            if day.legs.iter().all(|leg| leg.is_linear()) { Revaluation::Full } else { model.revaluation() };
+        let serves = |done: &&Revalued| {
+            let long_enough =
+                done.window.moves == window.moves || done.window.moves > window.moves && volatility_decay.is_none();
+            let same_moves =
+                Window { moves: window.moves, ..done.window } == window && done.volatility_decay == volatility_decay;
+            long_enough && same_moves && done.revaluation == revaluation
+        };
+        if let Some(done) = self.revalued.iter().find(serves) {
+            return Ok(done.losses.clone());
+        }
+        let losses = Rc::new(day.losses(&revaluation.legs(&day.legs), &model.moves(day, window)?)?);
+        self.revalued.push(Revalued { window, revaluation, volatility_decay, losses: losses.clone() });
+        Ok(losses)
+    }
+}

@@ -1,0 +1,106 @@
+//! Decoded data kept in memory. Every entry is tied to the version that wrote it, so none can go stale.
+
+use std::sync::{Arc, PoisonError, RwLock};
+
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
+
+use super::portfolios::StoredSnapshot;
+use super::wait;
+use crate::error::Result;
+use crate::market::{Date, Market, Name, Series, Symbol};
+use crate::store::{SnapshotVersion, Store, Version, apply_changes};
+
+type Moka<K, V> = moka::sync::Cache<K, V, RandomState>;
+
+pub(super) struct Cache {
+    catalogue: RwLock<Catalogue>,
+    series: Moka<Symbol, (Version, Arc<Series>)>,
+    dates: Moka<Arc<[Date]>, Arc<[Date]>>,
+    pub snapshots: Moka<(Name, SnapshotVersion), Arc<StoredSnapshot>>,
+}
+
+/// The version at which each series last changed, complete up to `version`.
+#[derive(Default)]
+struct Catalogue {
+    version: Version,
+    series: HashMap<Symbol, Version>,
+}
+
+fn sized<K, V>(megabytes: u64, bytes: fn(&V) -> usize) -> Moka<K, V>
+where
+    K: Eq + std::hash::Hash + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    let kilobytes = move |_: &K, value: &V| u32::try_from(bytes(value) / 1024 + 1).unwrap_or(u32::MAX);
+    moka::sync::Cache::builder()
+        .max_capacity(megabytes * 1024)
+        .weigher(kilobytes)
+        .build_with_hasher(RandomState::default())
+}
+
+impl Cache {
+    pub fn new(megabytes: u64) -> Self {
+        Self {
+            catalogue: RwLock::default(),
+            series: sized(megabytes / 2, |(_, series)| 20 * series.values.len()),
+            dates: sized(8, |dates| 4 * dates.len()),
+            snapshots: sized(megabytes / 8, |stored| 1000 * stored.book.holdings.len()),
+        }
+    }
+
+    /// Those of the symbols that exist, as they stood at a version.
+    pub fn market(&self, store: &Store, symbols: &[&Symbol], version: Version) -> Result<Market> {
+        self.catch_up(store, version)?;
+        let (mut market, mut missing) = (Market::default(), HashMap::default());
+        market.series.reserve(symbols.len());
+        let catalogue = self.catalogue.read().unwrap_or_else(PoisonError::into_inner);
+        for (&symbol, &latest) in symbols.iter().filter_map(|symbol| Some((symbol, catalogue.series.get(*symbol)?))) {
+            match self.series.get(symbol).filter(|(cached, _)| *cached <= version) {
+                Some((cached, series)) if cached == latest => _ = market.series.insert(symbol.clone(), series),
+                older => _ = missing.insert(symbol.clone(), (latest, older)),
+            }
+        }
+        drop(catalogue);
+
+        // In batches, so that a cold start holds few undecoded rows at a time.
+        let since: Vec<_> = missing
+            .iter()
+            .map(|(symbol, (_, older))| (symbol.clone(), older.as_ref().map_or(0, |older| older.0)))
+            .collect();
+        for batch in since.chunks(100) {
+            let changes = wait(store.series_changes(batch, version))?;
+            for (symbol, _) in batch {
+                let (latest, older) = &missing[symbol];
+                let changes = changes.get(symbol).map_or(&[][..], Vec::as_slice);
+                let Some(series) = apply_changes(older.as_ref().map(|older| &*older.1), changes) else { continue };
+                let series = Arc::new(self.share_dates(series));
+                if *latest <= version {
+                    self.series.insert(symbol.clone(), (*latest, series.clone()));
+                }
+                market.series.insert(symbol.clone(), series);
+            }
+        }
+        Ok(market)
+    }
+
+    pub fn share_dates(&self, mut series: Series) -> Series {
+        series.dates = self.dates.get_with(series.dates.clone(), || series.dates.clone());
+        series
+    }
+
+    fn catch_up(&self, store: &Store, version: Version) -> Result<()> {
+        let known = self.catalogue.read().unwrap_or_else(PoisonError::into_inner).version;
+        if known >= version {
+            return Ok(());
+        }
+        let changed = wait(store.series_versions(known))?;
+        let mut catalogue = self.catalogue.write().unwrap_or_else(PoisonError::into_inner);
+        for (symbol, latest) in changed {
+            let known = catalogue.series.entry(symbol).or_default();
+            *known = latest.max(*known);
+        }
+        catalogue.version = version.max(catalogue.version);
+        Ok(())
+    }
+}

@@ -1,0 +1,100 @@
+//! What every calculation goes through: read the request, compute on one version of the data, record the run.
+
+use chrono::Utc;
+use serde::Serialize;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::Service;
+use super::inputs::Inputs;
+use super::scope::{Basis, Scope};
+use super::var::VarRequest;
+use crate::error::{Result, Warnings};
+use crate::json::{self, Fields};
+use crate::market::{Date, Name};
+use crate::store::{RunKind, RunSummary, Version};
+
+pub trait Calculation: Sized {
+    type Report: Serialize;
+
+    fn read(fields: &mut Fields) -> Result<Self>;
+
+    fn record(&self) -> bool;
+
+    /// The report ends with `stamp`, once the calculation's warnings are in it.
+    fn run(self, inputs: &Inputs, stamp: Stamp) -> Result<Self::Report>;
+
+    /// What the run is filed under.
+    fn subject(report: &Self::Report) -> Subject;
+}
+
+pub struct Subject {
+    pub portfolio: Option<Name>,
+    pub as_of: Date,
+}
+
+impl Basis {
+    pub fn subject(&self) -> Subject {
+        Subject { portfolio: self.portfolio.clone(), as_of: self.as_of }
+    }
+}
+
+impl Scope {
+    pub fn record(&self) -> bool {
+        self.record != Some(false)
+    }
+}
+
+/// What every reply to a calculation ends with.
+#[derive(Serialize, ToSchema)]
+pub struct Stamp {
+    /// Everything that was filled in or is in doubt.
+    #[schema(value_type = Vec<crate::error::Warning>)]
+    pub warnings: Warnings,
+    /// The version of the stored data that was used.
+    #[schema(value_type = i64)]
+    pub data_version: Version,
+    /// For `GET /runs/{id}`; absent with `record: false`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub run_id: Option<Uuid>,
+}
+
+pub(super) struct Outcome {
+    pub result: String,
+    pub subject: Subject,
+    pub record: bool,
+}
+
+impl RunKind {
+    pub(super) fn compute(self, inputs: &Inputs, request: &str, id: Uuid) -> Result<Outcome> {
+        match self {
+            Self::Var => compute::<VarRequest>(inputs, request, id),
+        }
+    }
+}
+
+fn compute<C: Calculation>(inputs: &Inputs, request: &str, id: Uuid) -> Result<Outcome> {
+    let mut fields = Fields::parse(request)?;
+    let calculation = C::read(&mut fields);
+    let calculation = fields.finish(calculation)?;
+    let record = calculation.record();
+    let stamp = Stamp { warnings: Warnings::default(), data_version: inputs.version, run_id: record.then_some(id) };
+    let report = calculation.run(inputs, stamp)?;
+    Ok(Outcome { result: json::write(&report)?, subject: C::subject(&report), record })
+}
+
+impl Service {
+    /// Answers a request with its report as JSON. The run is durable before the answer is given.
+    pub async fn calculate(&self, kind: RunKind, request: String) -> Result<String> {
+        let (id, created_at) = (Uuid::now_v7(), Utc::now());
+        let work = move |inputs: &Inputs| Ok((kind.compute(inputs, &request, id)?, request, inputs.version));
+        let (Outcome { result, subject: Subject { portfolio, as_of }, record }, request, data_version) =
+            self.with_inputs(work).await?;
+        if record {
+            let engine_version = env!("CARGO_PKG_VERSION").into();
+            let summary = RunSummary { id, created_at, kind, portfolio, as_of, data_version, engine_version };
+            self.store.add_run(&summary, &request, &result).await?;
+        }
+        Ok(result)
+    }
+}

@@ -1,0 +1,103 @@
+//! The stored data as one calculation sees it: frozen at a version, which is what makes a run repeatable.
+
+use std::sync::Arc;
+
+use super::portfolios::StoredSnapshot;
+use super::{Service, wait};
+use crate::error::{Error, Result, excerpt};
+use crate::limits::Limits;
+use crate::market::{Date, Market, Name, Symbol};
+use crate::risk::Progress;
+use crate::store::Version;
+
+#[derive(Clone)]
+pub struct Inputs {
+    pub(super) service: Service,
+    pub version: Version,
+    /// Stands in for `as_of` where a book needs no market data.
+    pub today: Date,
+    pub progress: Progress,
+}
+
+impl Inputs {
+    pub fn limits(&self) -> &Limits {
+        &self.service.limits
+    }
+
+    /// The data as it stood at an earlier version, if one is asked for.
+    pub fn at_version(&self, version: Option<Version>) -> Result<Self> {
+        match version.unwrap_or(self.version) {
+            version if (0..=self.version).contains(&version) => Ok(Self { version, ..self.clone() }),
+            version => Err(Error::not_found(format!(
+                "there is no version {version} of the data; the latest is {}",
+                self.version
+            ))),
+        }
+    }
+
+    /// Adds those of the symbols that are stored and that `market` lacks.
+    pub fn load<'a>(&self, symbols: impl IntoIterator<Item = &'a Symbol>, market: &mut Market) -> Result<()> {
+        let wanted: Vec<&Symbol> = symbols.into_iter().filter(|symbol| !market.series.contains_key(symbol)).collect();
+        let stored = self.service.cache.market(&self.service.store, &wanted, self.version)?;
+        market.series.extend(stored.series);
+        Ok(())
+    }
+
+    /// The snapshots in force on any date from `from` to `to`, oldest first. There is at least one.
+    pub fn snapshots(&self, portfolio: &Name, from: Date, to: Date) -> Result<Vec<Arc<StoredSnapshot>>> {
+        let Service { store, cache, .. } = &self.service;
+        let versions = wait(store.snapshots_in_force(portfolio, from, to, self.version))?;
+        if versions.is_empty() {
+            let later = wait(store.snapshots_in_force(portfolio, to, Date::MAX, self.version))?;
+            let too_early = |first| {
+                Error::not_found(format!(
+                    "portfolio {} has no snapshot on or before {to}; its first is on {first}",
+                    excerpt(portfolio)
+                ))
+            };
+            return Err(later
+                .first()
+                .map_or_else(|| super::portfolios::no_such(portfolio), |first| too_early(first.date)));
+        }
+        let load = |version| {
+            let read = || StoredSnapshot::read(version, &wait(store.snapshot_body(portfolio, version))?).map(Arc::new);
+            cache.snapshots.try_get_with((portfolio.clone(), version), read).map_err(Arc::unwrap_or_clone)
+        };
+        versions.into_iter().map(load).collect()
+    }
+
+    pub fn snapshot(&self, portfolio: &Name, on: Date) -> Result<Arc<StoredSnapshot>> {
+        self.snapshots(portfolio, on, on)?.pop().ok_or_else(|| super::portfolios::no_such(portfolio))
+    }
+}
+
+impl Service {
+    /// Runs work off the async threads on the data as it stands. The work is told to stop if the caller goes away.
+    pub(super) async fn with_inputs<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Inputs) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let today = chrono::Utc::now().date_naive().into();
+        Inputs { service: self.clone(), version: self.store.version().await?, today, progress: Progress::default() }
+            .run(work)
+            .await
+    }
+}
+
+impl Inputs {
+    pub(super) async fn run<T: Send + 'static>(
+        self,
+        work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        struct CancelOnDrop(Progress);
+
+        impl Drop for CancelOnDrop {
+            fn drop(&mut self) {
+                self.0.cancel();
+            }
+        }
+
+        let _guard = CancelOnDrop(self.progress.clone());
+        self.service.clone().off_thread(move |_| work(&self)).await
+    }
+}

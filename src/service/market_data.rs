@@ -1,0 +1,140 @@
+//! Market data as users send and read it.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::Service;
+use super::page::Page;
+use crate::error::{Error, Result, require};
+use crate::json::Map;
+use crate::market::{Date, Market, Series, SeriesKind, Symbol};
+use crate::store::{SeriesSummary, Version};
+
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, expecting = "market data, as an object")]
+pub struct MarketData {
+    /// By symbol.
+    #[serde(default)]
+    #[schema(value_type = BTreeMap<String, SeriesData>)]
+    series: Map<Symbol, SeriesData>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, expecting = "a series, as an object with `dates` and `values`")]
+struct SeriesData {
+    #[serde(default)]
+    kind: SeriesKind,
+    /// In any order.
+    dates: Vec<Date>,
+    /// One for each date; null is a gap.
+    values: Vec<Option<f64>>,
+}
+
+impl MarketData {
+    /// `finish` sees each checked series on its way in.
+    pub(super) fn check(self, finish: impl Fn(Series) -> Series) -> Result<Market> {
+        let mut market = Market::default();
+        for (symbol, data) in self.series.0 {
+            let series = data.check().map_err(|fault| fault.about(&symbol).at(&symbol).at("series"))?;
+            market.series.insert(symbol, Arc::new(finish(series)));
+        }
+        Ok(market)
+    }
+}
+
+impl SeriesData {
+    fn check(self) -> Result<Series> {
+        let (dates, values) = (self.dates.len(), self.values.len());
+        require!(
+            dates == values,
+            "values",
+            "there are {dates} dates and {values} values; give one value for each date, null for a gap"
+        );
+        let mut points = Vec::with_capacity(dates);
+        for (index, (date, value)) in self.dates.into_iter().zip(self.values).enumerate() {
+            if let Some(value) = value {
+                points.push((date, self.kind.check(value).map_err(|fault| fault.about(date).at(index).at("values"))?));
+            }
+        }
+        require!(!points.is_empty(), "values", "there is no value; give at least one, or leave the series out");
+        Series::from_points(self.kind, points).map_err(|fault| fault.at("dates"))
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct SeriesFilter {
+    /// Only symbols that start with this.
+    #[param(example = "USD")]
+    prefix: Option<Symbol>,
+    /// The `next` of the page before.
+    after: Option<Symbol>,
+    /// Up to 1,000, which is the default.
+    limit: Option<u32>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct SeriesList {
+    series: Vec<SeriesSummary>,
+    /// Pass as `after` for the next page; absent on the last.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    next: Option<Symbol>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct SeriesRange {
+    /// The first date; by default the series' own.
+    #[param(example = "2002-09-02")]
+    from: Option<Date>,
+    /// The last date; by default the series' own.
+    to: Option<Date>,
+    /// The series as it stood at this version of the data, such as a run's `data_version`.
+    #[param(value_type = Option<i64>)]
+    version: Option<Version>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct SeriesValues {
+    symbol: Symbol,
+    kind: SeriesKind,
+    dates: Vec<Date>,
+    values: Vec<f64>,
+}
+
+/// The inclusive range between two optional dates.
+pub(super) fn date_range(from: Option<Date>, to: Option<Date>) -> Result<std::ops::RangeInclusive<Date>> {
+    let (from, to) = (from.unwrap_or(Date::MIN), to.unwrap_or(Date::MAX));
+    require!(from <= to, "from", "`from` ({from}) is after `to` ({to}); swap them");
+    Ok(from..=to)
+}
+
+pub(super) fn no_such_series(symbol: &Symbol) -> Error {
+    Error::not_found(format!("there is no series {symbol}; GET /market-data/series lists those stored"))
+}
+
+impl Service {
+    pub async fn list_series(&self, filter: SeriesFilter) -> Result<SeriesList> {
+        let page = Page::new(filter.limit, 1000)?;
+        let (prefix, after) = (filter.prefix.as_deref().unwrap_or(""), filter.after.as_deref().unwrap_or(""));
+        let rows = self.store.list_series(prefix, after, page.rows_to_fetch()).await?;
+        let (series, next) = page.cut(rows, |last| last.symbol.clone());
+        Ok(SeriesList { series, next })
+    }
+
+    pub async fn series(&self, symbol: Symbol, range: SeriesRange) -> Result<SeriesValues> {
+        let dates = date_range(range.from, range.to)?;
+        self.with_inputs(move |inputs| {
+            let mut market = Market::default();
+            inputs.at_version(range.version)?.load([&symbol], &mut market)?;
+            let series = market.series.get(&symbol).ok_or_else(|| no_such_series(&symbol))?;
+            let (dates, values) = series.points().filter(|(date, _)| dates.contains(date)).unzip();
+            Ok(SeriesValues { kind: series.kind, symbol, dates, values })
+        })
+        .await
+    }
+}

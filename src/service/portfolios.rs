@@ -1,0 +1,174 @@
+//! Stored portfolios: dated snapshots of a book.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::page::Page;
+use super::scope::check_size;
+use super::{Service, wait};
+use crate::error::{Error, Result, excerpt};
+use crate::instruments::{Book, Position};
+use crate::json;
+use crate::market::{Date, Name};
+use crate::store::{PortfolioSummary, Revision, SnapshotVersion, Version};
+
+/// A portfolio at the close of one date. It is in force until the next snapshot.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, expecting = "a snapshot, as an object with `positions`")]
+pub struct Snapshot {
+    pub positions: Vec<Position>,
+    /// Pledged assets, which are not listed again in `positions`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub collateral: Vec<Position>,
+    /// The fund's net assets (PL).
+    pub net_assets: Option<f64>,
+}
+
+impl Snapshot {
+    fn book(&self, dated: Option<Date>) -> Result<Book> {
+        Book::new(&self.positions, &self.collateral, self.net_assets, dated)
+    }
+}
+
+pub struct StoredSnapshot {
+    pub version: SnapshotVersion,
+    pub snapshot: Snapshot,
+    pub book: Arc<Book>,
+}
+
+impl StoredSnapshot {
+    pub(super) fn read(version: SnapshotVersion, body: &str) -> Result<Self> {
+        let snapshot: Snapshot = serde_json::from_str(body).map_err(Error::internal)?;
+        Ok(Self { version, book: Arc::new(snapshot.book(Some(version.date))?), snapshot })
+    }
+}
+
+/// What a write did to a stored thing.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Effect {
+    Created,
+    Corrected,
+    Unchanged,
+}
+
+impl Effect {
+    pub(super) fn of<T: PartialEq>(before: Option<T>, after: T) -> Self {
+        before.map_or(Self::Created, |before| if before == after { Self::Unchanged } else { Self::Corrected })
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct SnapshotReceipt {
+    portfolio: Name,
+    date: Date,
+    pub effect: Effect,
+    /// The version of the data after the write.
+    #[schema(value_type = i64)]
+    data_version: Version,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct PortfolioFilter {
+    /// The `next` of the page before.
+    pub after: Option<Name>,
+    /// Up to 1,000, which is the default.
+    #[param(example = 100)]
+    pub limit: Option<u32>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct PortfolioList {
+    portfolios: Vec<PortfolioSummary>,
+    /// Pass as `after` for the next page; absent on the last.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    next: Option<Name>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Portfolio {
+    id: Name,
+    /// Oldest first. A corrected date is listed once for each version; the last is in force.
+    snapshots: Vec<SnapshotVersion>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct AtVersion {
+    /// As it stood at this version of the data, such as a run's `data_version`.
+    #[param(value_type = Option<i64>)]
+    pub version: Option<Version>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct DatedSnapshot {
+    portfolio: Name,
+    #[serde(flatten)]
+    version: SnapshotVersion,
+    #[serde(flatten)]
+    snapshot: Snapshot,
+}
+
+pub(super) fn no_such(portfolio: &Name) -> Error {
+    Error::not_found(format!("there is no portfolio {}; GET /portfolios lists those stored", excerpt(portfolio)))
+}
+
+impl Service {
+    pub async fn put_snapshot(&self, portfolio: Name, date: Date, body: String) -> Result<SnapshotReceipt> {
+        self.off_thread(move |service| {
+            let body = service.check_snapshot(&json::parse(&body)?)?;
+            wait(async {
+                let mut revision = service.store.revise("snapshot").await?;
+                let effect = write_snapshot(&mut revision, &portfolio, date, &body).await?;
+                Ok(SnapshotReceipt { portfolio, date, effect, data_version: revision.commit().await? })
+            })
+        })
+        .await
+    }
+
+    /// The snapshot in its stored form.
+    pub(super) fn check_snapshot(&self, snapshot: &Snapshot) -> Result<String> {
+        check_size(snapshot.positions.len() + snapshot.collateral.len(), &self.limits)?;
+        snapshot.book(None)?;
+        json::write(snapshot)
+    }
+
+    pub async fn list_portfolios(&self, filter: PortfolioFilter) -> Result<PortfolioList> {
+        let page = Page::new(filter.limit, 1000)?;
+        let rows = self.store.list_portfolios(filter.after.as_deref().unwrap_or(""), page.rows_to_fetch()).await?;
+        let (portfolios, next) = page.cut(rows, |last| last.id.clone());
+        Ok(PortfolioList { portfolios, next })
+    }
+
+    pub async fn portfolio(&self, id: Name) -> Result<Portfolio> {
+        let snapshots = self.store.snapshot_versions(&id).await?;
+        if snapshots.is_empty() { Err(no_such(&id)) } else { Ok(Portfolio { id, snapshots }) }
+    }
+
+    pub async fn snapshot(&self, portfolio: Name, date: Date, at: AtVersion) -> Result<DatedSnapshot> {
+        self.with_inputs(move |inputs| {
+            let stored = inputs.at_version(at.version)?.snapshot(&portfolio, date)?;
+            Ok(DatedSnapshot { portfolio, version: stored.version, snapshot: stored.snapshot.clone() })
+        })
+        .await
+    }
+}
+
+pub(super) async fn write_snapshot(
+    revision: &mut Revision,
+    portfolio: &Name,
+    date: Date,
+    body: &str,
+) -> Result<Effect> {
+    let effect = Effect::of(revision.snapshot_body(portfolio, date).await?.as_deref(), body);
+    if effect != Effect::Unchanged {
+        revision.add_snapshot(portfolio, date, body).await?;
+    }
+    Ok(effect)
+}

@@ -1,0 +1,55 @@
+//! Reading stored runs back.
+
+use serde::Serialize;
+use serde_json::value::RawValue;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::Service;
+use super::market_data::date_range;
+use super::page::Page;
+use crate::error::{Error, Result};
+use crate::store::{RunFilter, RunSummary, StoredRun};
+
+#[derive(Serialize, ToSchema)]
+pub struct RunList {
+    /// Newest first.
+    runs: Vec<RunSummary>,
+    /// Pass as `after` for the next page; absent on the last.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    next: Option<Uuid>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Run {
+    #[serde(flatten)]
+    summary: RunSummary,
+    /// The request as it was sent.
+    #[schema(value_type = Object)]
+    request: Box<RawValue>,
+    /// The reply as it was given.
+    #[schema(value_type = Object)]
+    result: Box<RawValue>,
+}
+
+impl Service {
+    pub async fn list_runs(&self, filter: RunFilter) -> Result<RunList> {
+        let page = Page::new(filter.limit, 100)?;
+        date_range(filter.from, filter.to)?;
+        let (runs, next) = page.cut(self.store.list_runs(&filter, page.rows_to_fetch()).await?, |last| last.id);
+        Ok(RunList { runs, next })
+    }
+
+    pub async fn run(&self, id: Uuid) -> Result<Run> {
+        let StoredRun { summary, request, result } = self.stored_run(id).await?;
+        let raw = |text| RawValue::from_string(text).map_err(Error::internal);
+        self.off_thread(move |_| Ok(Run { summary, request: raw(request)?, result: raw(result)? })).await
+    }
+
+    pub(super) async fn stored_run(&self, id: Uuid) -> Result<StoredRun> {
+        self.store
+            .run(id)
+            .await?
+            .ok_or_else(|| Error::not_found(format!("there is no run {id}; GET /runs lists those stored")))
+    }
+}

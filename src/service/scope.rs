@@ -1,0 +1,144 @@
+//! The fields that every calculation shares: which book, and which data to see it through.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::inputs::Inputs;
+use super::market_data::MarketData;
+use crate::error::{Error, Result, require};
+use crate::instruments::{Book, Needs, Position, amount};
+use crate::json::Map;
+use crate::limits::at_most;
+use crate::market::{Alignment, Date, Market, Name, Symbol};
+use crate::risk::Setting;
+
+#[derive(Default, Deserialize, ToSchema)]
+pub struct Scope {
+    /// The book. Give this or `portfolio`.
+    pub positions: Option<Vec<Position>>,
+    /// Pledged assets. They are still the fund's, and count in every measure.
+    pub collateral: Option<Vec<Position>>,
+    /// The fund's net assets (PL), for ratios. With `portfolio`, it replaces the snapshot's.
+    pub net_assets: Option<f64>,
+    /// A stored portfolio, which means its snapshot in force on the date.
+    pub portfolio: Option<Name>,
+    /// Replaces those symbols for this request alone.
+    pub market: Option<MarketData>,
+    /// A series whose dates are the calendar; by default, every weekday on which any of the book's factors has a value.
+    pub calendar: Option<Symbol>,
+    /// How many dates old a value may be before the request is refused; 60 by default.
+    pub max_stale_days: Option<usize>,
+    /// For a factor with a short history, another whose moves stand in before it starts.
+    #[schema(value_type = Option<BTreeMap<String, Symbol>>)]
+    pub proxies: Option<Map<Symbol, Symbol>>,
+    /// `false` skips storing the run.
+    pub record: Option<bool>,
+}
+
+/// The shared parameters as they were used.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Serialize, ToSchema)]
+pub struct Basis {
+    pub as_of: Date,
+    pub portfolio: Option<Name>,
+    pub snapshot_date: Option<Date>,
+    pub net_assets: Option<f64>,
+    pub calendar: Option<Symbol>,
+    pub max_stale_days: usize,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[schema(value_type = BTreeMap<String, Symbol>)]
+    pub proxies: BTreeMap<Symbol, Symbol>,
+}
+
+/// A book on one date with the data to measure it.
+pub struct Loaded {
+    pub book: Arc<Book>,
+    pub setting: Setting,
+    pub basis: Basis,
+}
+
+impl Scope {
+    /// `also` is the data that the calculation needs besides the book's.
+    pub fn load(mut self, inputs: &Inputs, as_of: Option<Date>, also: Needs) -> Result<Loaded> {
+        let on = as_of.unwrap_or(Date::MAX);
+        let book = self.books(inputs, on, on)?.remove(0);
+        let needs = book.needs();
+        let setting = self.setting(inputs, [&needs, &also])?;
+        // A snapshot newer than the prices is still the book that its owner means.
+        let latest =
+            || latest_date(&setting.market, &needs).or_else(|| latest_date(&setting.market, &also)).max(book.dated);
+        let basis = self.basis(&setting, &book, as_of.or_else(latest).unwrap_or(inputs.today));
+        Ok(Loaded { book, setting, basis })
+    }
+
+    /// The given book, or the snapshots in force from `from` to `to`. There is at least one.
+    pub fn books(&self, inputs: &Inputs, from: Date, to: Date) -> Result<Vec<Arc<Book>>> {
+        match (&self.positions, &self.portfolio) {
+            (Some(positions), None) => {
+                let collateral = self.collateral.as_deref().unwrap_or_default();
+                check_size(positions.len() + collateral.len(), inputs.limits())?;
+                Ok(vec![Arc::new(Book::new(positions, collateral, self.net_assets, None)?)])
+            }
+            (None, Some(portfolio)) => {
+                require!(
+                    self.collateral.is_none(),
+                    "collateral",
+                    "a stored portfolio has its own collateral; remove `collateral`"
+                );
+                let net_assets = self.net_assets.map(|given| amount(given, "net_assets")).transpose()?;
+                let books = inputs.snapshots(portfolio, from, to)?.into_iter().map(|stored| match net_assets {
+                    None => stored.book.clone(),
+                    Some(_) => Arc::new(Book { net_assets, ..Book::clone(&stored.book) }),
+                });
+                Ok(books.collect())
+            }
+            (Some(_), Some(_)) => {
+                Err(Error::invalid("`positions` and `portfolio` are both given; keep one").at("portfolio"))
+            }
+            (None, None) => {
+                Err(Error::invalid("there is no book; give `positions`, or the id of a stored `portfolio`")
+                    .at("positions"))
+            }
+        }
+    }
+
+    pub fn setting<'a>(&mut self, inputs: &Inputs, needs: impl IntoIterator<Item = &'a Needs>) -> Result<Setting> {
+        let max_stale_days = self.max_stale_days.unwrap_or(60);
+        require!(
+            max_stale_days <= 100_000,
+            "max_stale_days",
+            "`max_stale_days` is {max_stale_days}; give at most 100000"
+        );
+        let alignment = Alignment {
+            calendar: self.calendar.clone(),
+            max_stale_days,
+            proxies: self.proxies.take().unwrap_or_default().0,
+        };
+
+        let inline = self.market.take().unwrap_or_default();
+        let mut market =
+            inline.check(|series| inputs.service.cache.share_dates(series)).map_err(|fault| fault.at("market"))?;
+        for needs in needs {
+            inputs.load(needs.symbols(), &mut market)?;
+        }
+        inputs.load(alignment.calendar.iter().chain(alignment.proxies.values()), &mut market)?;
+        Ok(Setting { market, alignment, progress: inputs.progress.clone() })
+    }
+
+    pub fn basis(&self, setting: &Setting, book: &Book, as_of: Date) -> Basis {
+        let Alignment { calendar, max_stale_days, proxies } = setting.alignment.clone();
+        let (portfolio, snapshot_date, net_assets) = (self.portfolio.clone(), book.dated, book.net_assets);
+        Basis { as_of, portfolio, snapshot_date, net_assets, calendar, max_stale_days, proxies }
+    }
+}
+
+pub fn check_size(positions: usize, limits: &crate::limits::Limits) -> Result<()> {
+    at_most(positions, limits.max_positions, "positions", "max-positions").map_err(|fault| fault.at("positions"))
+}
+
+fn latest_date(market: &Market, needs: &Needs) -> Option<Date> {
+    needs.symbols().filter_map(|symbol| market.series.get(symbol)?.dates.last().copied()).max()
+}

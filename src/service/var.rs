@@ -1,0 +1,123 @@
+//! `POST /var`: a book's risk on one date, and what a trade would do to it.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::calculation::{Calculation, Stamp, Subject};
+use super::inputs::Inputs;
+use super::scope::{Basis, Loaded, Scope, check_size};
+use crate::error::{Result, Warnings, require};
+use crate::instruments::{Book, Holding, Position};
+use crate::json::Fields;
+use crate::market::Date;
+use crate::risk::over_net_assets;
+use crate::risk::var::{self, Breakdown, Model, ModelSpec, VarFigures};
+
+#[derive(Deserialize, ToSchema)]
+pub struct VarRequest {
+    #[serde(flatten)]
+    scope: Scope,
+    #[serde(flatten)]
+    model: ModelSpec,
+    #[serde(flatten)]
+    options: VarOptions,
+}
+
+#[derive(Deserialize, ToSchema)]
+struct VarOptions {
+    /// Nothing later than this reaches a figure. By default, the latest date of the factors used.
+    as_of: Option<Date>,
+    /// Trades to try: the book is measured again with these added.
+    what_if: Option<Vec<Position>>,
+    /// A tag by whose values the contributions are summed.
+    group_by: Option<String>,
+    /// How many of the worst scenarios to list; 10 by default. The window's length lists them all.
+    worst_count: Option<usize>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct VarReport {
+    #[serde(flatten)]
+    figures: VarFigures,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    what_if: Option<WhatIf>,
+    parameters: VarParameters,
+    #[serde(flatten)]
+    stamp: Stamp,
+}
+
+#[derive(Serialize, ToSchema)]
+struct VarParameters {
+    #[serde(flatten)]
+    model: ModelSpec,
+    #[serde(flatten)]
+    basis: Basis,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    group_by: Option<String>,
+    worst_count: usize,
+}
+
+/// The book after the trades: exactly what a request for it would give.
+#[derive(Serialize, ToSchema)]
+#[schema(as = VarWhatIf)]
+struct WhatIf {
+    var: f64,
+    /// VaR after the trades less VaR before.
+    change: f64,
+    expected_shortfall: Option<f64>,
+    market_value: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<f64>)]
+    var_ratio: Option<Option<f64>>,
+}
+
+impl Calculation for VarRequest {
+    type Report = VarReport;
+
+    fn read(fields: &mut Fields) -> Result<Self> {
+        Ok(Self { scope: fields.take()?, model: fields.take()?, options: fields.take()? })
+    }
+
+    fn record(&self) -> bool {
+        self.scope.record()
+    }
+
+    fn run(self, inputs: &Inputs, mut stamp: Stamp) -> Result<VarReport> {
+        let VarOptions { as_of, what_if, group_by, worst_count } = self.options;
+        let (model, worst_count) = (Model::new(self.model, inputs.limits())?, worst_count.unwrap_or(10));
+        let most = inputs.limits().max_window;
+        require!(worst_count <= most, "worst_count", "`worst_count` is {worst_count}; give at most {most}");
+        let trades = Book {
+            holdings: Holding::check_all("what_if", what_if.as_deref().unwrap_or_default())?,
+            ..Book::default()
+        };
+        let mut also = trades.needs();
+        also.quotes.extend(model.parameters.benchmark.clone());
+        let Loaded { book, setting, basis } = self.scope.load(inputs, as_of, also)?;
+        check_size(book.holdings.len() + trades.holdings.len(), inputs.limits())?;
+
+        let (wanted, warnings) = (Breakdown { group_by, worst_count }, &mut stamp.warnings);
+        let figures = var::measure(&book, &setting, basis.as_of, &model, &wanted, warnings)?;
+        let try_trades = |_| {
+            let mut doubts = Warnings::default();
+            let (after, market_value) =
+                var::measure_total(&book.with(&trades.holdings), &setting, basis.as_of, &model, &mut doubts)?;
+            warnings.extend_about("what_if", doubts);
+            let var_ratio = over_net_assets(after.var, book.net_assets, warnings);
+            Ok(WhatIf {
+                var: after.var,
+                change: after.var - figures.var,
+                expected_shortfall: after.es,
+                market_value,
+                var_ratio,
+            })
+        };
+        let what_if = what_if.map::<Result<_>, _>(try_trades).transpose()?;
+        let parameters = VarParameters { model: model.parameters, basis, group_by: wanted.group_by, worst_count };
+        Ok(VarReport { figures, what_if, parameters, stamp })
+    }
+
+    fn subject(report: &VarReport) -> Subject {
+        report.parameters.basis.subject()
+    }
+}

@@ -1,0 +1,95 @@
+//! The record of every calculation: what was asked, of which data, and what was answered.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use sqlx::FromRow;
+use utoipa::{IntoParams, ToSchema};
+use uuid::Uuid;
+
+use super::{Store, Version};
+use crate::error::Result;
+use crate::market::{Date, Name};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum RunKind {
+    Var,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
+pub struct RunSummary {
+    pub id: Uuid,
+    pub created_at: DateTime<Utc>,
+    pub kind: RunKind,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub portfolio: Option<Name>,
+    /// The date that the figures are for.
+    pub as_of: Date,
+    /// The version of the stored data that the run saw.
+    #[schema(value_type = i64)]
+    pub data_version: Version,
+    pub engine_version: String,
+}
+
+#[derive(FromRow)]
+pub struct StoredRun {
+    #[sqlx(flatten)]
+    pub summary: RunSummary,
+    pub request: String,
+    pub result: String,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct RunFilter {
+    pub portfolio: Option<Name>,
+    pub kind: Option<RunKind>,
+    /// The earliest `as_of`.
+    pub from: Option<Date>,
+    /// The latest `as_of`.
+    pub to: Option<Date>,
+    /// The `next` of the page before.
+    pub after: Option<Uuid>,
+    /// Up to 1,000; 100 by default.
+    #[param(example = 20)]
+    pub limit: Option<u32>,
+}
+
+impl Store {
+    pub async fn add_run(&self, run: &RunSummary, request: &str, result: &str) -> Result<()> {
+        sqlx::query(
+            "INSERT INTO runs (id, created_at, kind, portfolio, as_of, data_version, engine_version, request, result)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+        )
+        .bind(run.id)
+        .bind(run.created_at)
+        .bind(run.kind)
+        .bind(&run.portfolio)
+        .bind(run.as_of)
+        .bind(run.data_version)
+        .bind(&run.engine_version)
+        .bind(request)
+        .bind(result)
+        .execute(&self.pool)
+        .await?;
+        Ok(())
+    }
+
+    pub async fn run(&self, id: Uuid) -> Result<Option<StoredRun>> {
+        Ok(sqlx::query_as("SELECT * FROM runs WHERE id = $1").bind(id).fetch_optional(&self.pool).await?)
+    }
+
+    /// Newest first.
+    pub async fn list_runs(&self, filter: &RunFilter, limit: i64) -> Result<Vec<RunSummary>> {
+        let query = sqlx::query_as(
+            "SELECT id, created_at, kind, portfolio, as_of, data_version, engine_version FROM runs
+             WHERE ($1::text IS NULL OR portfolio = $1) AND ($2::text IS NULL OR kind = $2) AND as_of BETWEEN $3 AND $4 AND id < $5
+             ORDER BY id DESC LIMIT $6",
+        );
+        // Planned afresh each time, since the best index depends on which filters are given.
+        let query = query.persistent(false).bind(&filter.portfolio).bind(filter.kind);
+        let query = query.bind(filter.from.unwrap_or(Date::MIN)).bind(filter.to.unwrap_or(Date::MAX));
+        Ok(query.bind(filter.after.unwrap_or(Uuid::max())).bind(limit).fetch_all(&self.pool).await?)
+    }
+}

@@ -1,0 +1,87 @@
+//! Portfolios, as dated snapshots with every version of each.
+
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use sqlx::FromRow;
+use utoipa::ToSchema;
+
+use super::{Revision, Store, Version};
+use crate::error::Result;
+use crate::market::{Date, Name};
+
+/// One version of a portfolio's snapshot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, ToSchema, FromRow)]
+pub struct SnapshotVersion {
+    pub date: Date,
+    /// The version of the data that stored it.
+    #[schema(value_type = i64)]
+    pub version: Version,
+    pub stored_at: DateTime<Utc>,
+}
+
+#[derive(Serialize, ToSchema, FromRow)]
+pub struct PortfolioSummary {
+    pub id: Name,
+    /// The date of the first snapshot.
+    pub from: Date,
+    /// The date of the last snapshot.
+    pub to: Date,
+    /// How many dates have a snapshot.
+    pub snapshots: i64,
+}
+
+impl Store {
+    pub async fn list_portfolios(&self, after: &str, limit: i64) -> Result<Vec<PortfolioSummary>> {
+        let sql = r#"SELECT portfolio AS id, min(date) AS "from", max(date) AS "to", count(DISTINCT date) AS snapshots
+                     FROM snapshots WHERE portfolio > $1 GROUP BY portfolio ORDER BY portfolio LIMIT $2"#;
+        Ok(sqlx::query_as(sql).bind(after).bind(limit).fetch_all(&self.pool).await?)
+    }
+
+    /// Every version of every snapshot, oldest first.
+    pub async fn snapshot_versions(&self, portfolio: &Name) -> Result<Vec<SnapshotVersion>> {
+        let sql = "SELECT date, version, created_at AS stored_at FROM snapshots JOIN revisions USING (version)
+                   WHERE portfolio = $1 ORDER BY date, version";
+        Ok(sqlx::query_as(sql).bind(portfolio).fetch_all(&self.pool).await?)
+    }
+
+    /// The snapshots in force on any date from `from` to `to`, oldest first, as they stood at a version.
+    pub async fn snapshots_in_force(
+        &self,
+        portfolio: &Name,
+        from: Date,
+        to: Date,
+        version: Version,
+    ) -> Result<Vec<SnapshotVersion>> {
+        let sql = "SELECT DISTINCT ON (date) date, version, created_at AS stored_at FROM snapshots JOIN revisions USING (version)
+                   WHERE portfolio = $1 AND version <= $4 AND date <= $3
+                     AND date >= (SELECT coalesce(max(date), $2) FROM snapshots WHERE portfolio = $1 AND version <= $4 AND date <= $2)
+                   ORDER BY date, version DESC";
+        Ok(sqlx::query_as(sql).bind(portfolio).bind(from).bind(to).bind(version).fetch_all(&self.pool).await?)
+    }
+
+    pub async fn snapshot_body(&self, portfolio: &Name, which: SnapshotVersion) -> Result<String> {
+        let sql = "SELECT body::text FROM snapshots WHERE portfolio = $1 AND date = $2 AND version = $3";
+        Ok(sqlx::query_scalar(sql).bind(portfolio).bind(which.date).bind(which.version).fetch_one(&self.pool).await?)
+    }
+}
+
+impl Revision {
+    pub async fn snapshot_body(&mut self, portfolio: &Name, date: Date) -> Result<Option<String>> {
+        let sql = "SELECT body::text FROM snapshots WHERE portfolio = $1 AND date = $2 ORDER BY version DESC LIMIT 1";
+        Ok(sqlx::query_scalar(sql).bind(portfolio).bind(date).fetch_optional(&mut *self.transaction).await?)
+    }
+
+    pub async fn add_snapshot(&mut self, portfolio: &Name, date: Date, body: &str) -> Result<()> {
+        self.changed = true;
+        let sql = "INSERT INTO snapshots (portfolio, date, version, body) VALUES ($1, $2, $3, $4::json)
+                   ON CONFLICT (portfolio, date, version) DO UPDATE SET body = excluded.body";
+        sqlx::query(sql)
+            .bind(portfolio)
+            .bind(date)
+            .bind(self.version)
+            .bind(body)
+            .execute(&mut *self.transaction)
+            .await?;
+        Ok(())
+    }
+}

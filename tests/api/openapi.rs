@@ -1,0 +1,102 @@
+//! The OpenAPI document: committed, complete, and true.
+
+use serde_json::Value;
+
+use crate::support::{Client, Json, Reply, TestApp};
+
+/// One operation of the document, with its example.
+pub struct Operation {
+    pub method: String,
+    pub template: String,
+    pub described: Value,
+}
+
+pub fn operations(client: &Client) -> Vec<Operation> {
+    let mut operations = Vec::new();
+    for (template, methods) in client.get("/openapi.json").ok()["paths"].as_object().unwrap() {
+        for (method, described) in methods.as_object().unwrap() {
+            operations.push(Operation {
+                method: method.to_uppercase(),
+                template: template.clone(),
+                described: described.clone(),
+            });
+        }
+    }
+    // What writes comes before what reads it, and what removes comes last.
+    operations.sort_by_key(|operation| {
+        (operation.method == "DELETE", operation.template.contains("/{id}") && operation.method != "PUT")
+    });
+    operations
+}
+
+impl Operation {
+    /// The example's method and path. `id` stands in for an id that only a live service can make.
+    pub fn route(&self, id: impl Fn(&str) -> String) -> String {
+        let (mut path, mut query) = (self.template.clone(), Vec::new());
+        for parameter in self.described["parameters"].as_array().into_iter().flatten() {
+            let (name, example) = (parameter["name"].text(), &parameter["example"]);
+            let value = example.as_str().map_or_else(|| example.to_string(), String::from);
+            if parameter["in"] == "path" {
+                path = path.replace(
+                    &format!("{{{name}}}"),
+                    &if parameter["schema"]["format"] == "uuid" { id(&self.template) } else { value },
+                );
+            } else if parameter["in"] == "query" && !example.is_null() {
+                query.push((name, value));
+            }
+        }
+        format!("{} {path}?{}", self.method, serde_urlencoded::to_string(query).unwrap())
+    }
+
+    pub fn send(&self, client: &Client, route: &str) -> Reply {
+        let Some((media_type, content)) =
+            self.described["requestBody"]["content"].as_object().and_then(|types| types.iter().next())
+        else {
+            return client.call(route);
+        };
+        let example = &content["example"];
+        client.send(route, media_type, example.as_str().map_or_else(|| example.to_string(), String::from).as_bytes())
+    }
+}
+
+#[test]
+fn the_committed_document_is_the_served_one() {
+    let (app, committed) = (TestApp::new(), include_str!("../../openapi/cerne.json"));
+    let served = app.get("/openapi.json").ok();
+    assert!(
+        served == serde_json::from_str::<Value>(committed).unwrap(),
+        "run: cargo run -- openapi > openapi/cerne.json"
+    );
+    for name in committed.split("\"#/components/schemas/").skip(1).map(|rest| rest.split('"').next().unwrap()) {
+        assert!(served["components"]["schemas"][name].is_object(), "{name} is referred to but not defined");
+    }
+}
+
+#[test]
+fn every_operation_has_a_description_and_an_example_that_works_on_the_sample() {
+    let app = TestApp::demo();
+    for operation in operations(&app) {
+        let Operation { template, described, .. } = &operation;
+        assert!(
+            described["summary"].is_string() && described["description"].is_string(),
+            "{template} is not described"
+        );
+        assert!(described.to_string().contains("\"example\""), "{template} has no example");
+        let reply = operation.send(&app, &operation.route(|_| app.get("/runs").ok()["runs"][0]["id"].text().into()));
+        assert!(
+            described["responses"][reply.status.to_string()].is_object(),
+            "{template}: {} {}",
+            reply.status,
+            reply.text
+        );
+    }
+}
+
+#[test]
+fn the_docs_page_needs_no_other_server() {
+    let app = TestApp::new();
+    let (page, settings) = (app.get("/docs").text, app.get("/docs/swagger-initializer.js").text);
+    assert!(page.contains("swagger-ui-bundle.js") && !page.contains("://"));
+    assert!(settings.contains(r#""validatorUrl": "none""#) && settings.contains("/openapi.json"));
+    assert_eq!(app.get("/docs/swagger-ui-bundle.js").status, 200);
+}
