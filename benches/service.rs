@@ -39,6 +39,14 @@ const WORKLOADS: &[Workload] = &[
         goal_mb: Some(300.0),
         prepare: monte_carlo,
     },
+    Workload {
+        name: "backtest",
+        unit: "days",
+        size: 2000,
+        goal_ms: Some(2000.0),
+        goal_mb: Some(300.0),
+        prepare: backtest,
+    },
 ];
 
 fn historical(app: &TestApp, positions: usize) -> (&'static str, Value) {
@@ -51,6 +59,23 @@ fn historical(app: &TestApp, positions: usize) -> (&'static str, Value) {
 fn monte_carlo(app: &TestApp, paths: usize) -> (&'static str, Value) {
     app.load(&random_market(200, 500, 1));
     ("/var", json!({"positions": random_positions(200, 1), "method": "monte_carlo", "window": 500, "paths": paths}))
+}
+
+/// Thirty models on fifty positions.
+fn backtest(app: &TestApp, days: usize) -> (&'static str, Value) {
+    app.load(&random_market(50, 1000 + days, 1));
+    let mut models = Vec::new();
+    for method in ["parametric", "ewma", "historical", "age_weighted", "volatility_weighted"] {
+        for window in [250, 500, 1000] {
+            models.extend(
+                [0.95, 0.99].map(|confidence| json!({"method": method, "window": window, "confidence": confidence})),
+            );
+        }
+    }
+    (
+        "/backtests",
+        json!({"positions": random_positions(50, 1), "from": day(1001), "to": day(1000 + days), "models": models}),
+    )
 }
 
 struct Measured {

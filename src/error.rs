@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -107,32 +108,30 @@ macro_rules! require {
 pub(crate) use require;
 
 /// Something that was filled in or is in doubt. The figure stands, but read this before relying on it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, ToSchema)]
 pub struct Warning {
     /// A stable name, such as `filled_prices`.
     pub code: &'static str,
     pub detail: String,
 }
 
-#[derive(Clone, Debug, Default, Serialize, ToSchema)]
-pub struct Warnings(Vec<Warning>);
+/// In the order raised, each once.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Warnings(IndexSet<Warning>);
 
 impl Warnings {
     pub fn add(&mut self, code: &'static str, detail: impl Into<String>) {
-        let warning = Warning { code, detail: detail.into() };
-        if !self.0.contains(&warning) {
-            self.0.push(warning);
-        }
+        self.0.insert(Warning { code, detail: detail.into() });
     }
 
     pub fn extend(&mut self, others: Self) {
-        others.0.into_iter().for_each(|warning| self.add(warning.code, warning.detail));
+        self.0.extend(others.0);
     }
 
     /// Takes over what is new in `others`, saying what it belongs to.
-    pub fn extend_about(&mut self, subject: &str, others: Self) {
-        for warning in others.0 {
-            if !self.0.contains(&warning) {
+    pub fn extend_about(&mut self, subject: &str, others: &Self) {
+        for warning in others.iter() {
+            if !self.0.contains(warning) {
                 self.add(warning.code, format!("{subject}: {}", warning.detail));
             }
         }

@@ -78,9 +78,13 @@ impl<'a> Fields<'a> {
 
     /// Refuses a field that no struct has taken, and otherwise passes on what was read.
     pub fn finish<T>(self, read: Result<T>) -> Result<T> {
-        let Some(unknown) = self.given.keys().find(|name| read.is_ok() && !self.known.contains(&name.as_str())) else {
-            return read;
-        };
+        // A field that seems missing is most often misspelt, and the misspelling is the better thing to report.
+        let is_typo =
+            |name: &str| nearest(name, self.known.iter().copied()).is_some_and(|meant| !self.given.contains_key(meant));
+        let is_missing = read.as_ref().is_err_and(|fault| fault.detail.starts_with("missing field"));
+        let is_unknown =
+            |name: &&String| !self.known.contains(&name.as_str()) && (read.is_ok() || is_missing && is_typo(name));
+        let Some(unknown) = self.given.keys().find(is_unknown) else { return read };
         let remedy = match nearest(unknown, self.known.iter().copied()) {
             Some(meant) => format!("did you mean `{meant}`?"),
             None => format!("the fields are {}", self.known.join(", ")),

@@ -12,6 +12,7 @@ mod json;
 mod limits;
 mod market;
 mod math;
+mod report;
 mod risk;
 mod service;
 mod store;

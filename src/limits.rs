@@ -14,6 +14,12 @@ pub struct Limits {
     /// Most Monte Carlo paths
     #[arg(long, env = "CERNE_MAX_PATHS", default_value_t = 5_000_000)]
     pub max_paths: usize,
+    /// Most models in one backtest
+    #[arg(long, env = "CERNE_MAX_MODELS", default_value_t = 200)]
+    pub max_models: usize,
+    /// Most observations in a series to evaluate
+    #[arg(long, env = "CERNE_MAX_OBSERVATIONS", default_value_t = 1_000_000)]
+    pub max_observations: usize,
     /// Longest window, in daily moves
     #[arg(long, env = "CERNE_MAX_WINDOW", default_value_t = 20_000)]
     pub max_window: usize,

@@ -1,5 +1,8 @@
 //! The HTTP interface. Each file holds one resource, and registers its routes and their documentation in one step.
 
+mod backtests;
+mod capital;
+mod download;
 mod extract;
 mod health;
 mod linger;
@@ -21,9 +24,17 @@ use crate::service::Service;
 type Routes = OpenApiRouter<Service>;
 
 fn routes() -> Routes {
-    [var::routes(), market_data::routes(), portfolios::routes(), runs::routes(), health::routes()]
-        .into_iter()
-        .fold(Routes::with_openapi(openapi::preface()), Routes::merge)
+    [
+        var::routes(),
+        backtests::routes(),
+        capital::routes(),
+        market_data::routes(),
+        portfolios::routes(),
+        runs::routes(),
+        health::routes(),
+    ]
+    .into_iter()
+    .fold(Routes::with_openapi(openapi::preface()), Routes::merge)
 }
 
 /// The OpenAPI document.

@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 use utoipa::OpenApi;
 
 use super::problem::Problem;
+use crate::report::{BacktestTable, Locale};
 use crate::store::RunKind;
 
 #[derive(OpenApi)]
@@ -14,7 +15,7 @@ use crate::store::RunKind;
                        fractions. VaR, expected shortfall, margin and capital are positive for a loss; P&L is signed. \
                        The examples run on the data of `cerne demo`."
     ),
-    components(schemas(Problem, RunKind))
+    components(schemas(Problem, RunKind, Locale, BacktestTable))
 )]
 struct Preface;
 
@@ -46,10 +47,14 @@ fn flattened(schema: &Value, schemas: &Value) -> Value {
     let Some(parts) = schema["allOf"].as_array() else { return schema.clone() };
     let (mut properties, mut required) = (Map::new(), Vec::new());
     for part in parts {
+        // A flattened `Option` is "null or the part": its fields come all together or not at all.
+        let optional =
+            part["oneOf"].as_array().and_then(|choices| choices.iter().find(|choice| choice["type"] != "null"));
+        let part = optional.unwrap_or(part);
         let name = part["$ref"].as_str().and_then(|path| path.rsplit('/').next());
         let part = flattened(name.map_or(part, |name| &schemas[name]), schemas);
         properties.extend(part["properties"].as_object().cloned().unwrap_or_default());
-        required.extend(part["required"].as_array().cloned().unwrap_or_default());
+        required.extend(part["required"].as_array().filter(|_| optional.is_none()).cloned().unwrap_or_default());
     }
     let mut merged = json!({"type": "object", "required": required, "properties": properties});
     if let Some(description) = schema.get("description") {

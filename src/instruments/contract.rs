@@ -17,3 +17,22 @@ pub fn root(symbol: &str) -> &str {
 pub fn multiplier(symbol: &str) -> Option<f64> {
     MULTIPLIERS.iter().find(|(known, _)| *known == root(symbol)).map(|&(_, multiplier)| multiplier)
 }
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AssetClass {
+    Equity,
+    Dollar,
+    Other,
+}
+
+/// What a price series is, as far as its symbol tells.
+pub fn asset_class(symbol: &str) -> AssetClass {
+    match root(symbol) {
+        "WDO" | "DOL" | "USD" | "USDBRL" | "PTAX" => AssetClass::Dollar,
+        "CCM" | "BGI" | "ICF" | "SJC" | "ETH" | "EUR" | "DI1" | "DAP" | "DDI" | "LFT" | "LTN" | "NTNB" | "NTNF" => {
+            AssetClass::Other
+        }
+        pair if pair.len() == 6 && pair.ends_with("BRL") => AssetClass::Other,
+        _ => AssetClass::Equity,
+    }
+}

@@ -3,6 +3,7 @@
 use super::position::{Stake, positive};
 use super::{Instrument, Leg, Needs, Position, Priced, Quotes, contract};
 use crate::error::Result;
+use crate::market::Symbol;
 
 #[derive(Debug)]
 pub struct Future {
@@ -33,6 +34,10 @@ impl Future {
 impl Instrument for Future {
     fn name(&self) -> String {
         self.stake.symbol.to_string()
+    }
+
+    fn equity(&self) -> Option<&Symbol> {
+        self.stake.equity()
     }
 
     fn needs(&self, needs: &mut Needs) {

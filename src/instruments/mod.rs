@@ -28,6 +28,11 @@ pub trait Instrument: Debug + Send + Sync {
     fn needs(&self, needs: &mut Needs);
 
     fn price(&self, quotes: &mut Quotes) -> Result<Priced>;
+
+    /// The share or index, if the position is one or a plain claim on one.
+    fn equity(&self) -> Option<&Symbol> {
+        None
+    }
 }
 
 /// The market data that a book may use.
@@ -53,6 +58,11 @@ pub struct Priced {
 }
 
 impl Priced {
+    /// The P&L per unit move of the position's main factor: for a share, the money at stake.
+    pub fn main_exposure(&self) -> f64 {
+        self.legs.first().and_then(|leg| leg.sensitivities().first().copied()).map_or(0.0, |(_, exposure)| exposure)
+    }
+
     fn new(value: f64, leg: Leg) -> Self {
         Self { value, legs: [leg].into() }
     }

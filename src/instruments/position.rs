@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::cash::Cash;
+use super::contract::{self, AssetClass};
 use super::future::Future;
 use super::spot::Spot;
 use super::{Instrument, Needs, Quotes};
@@ -123,6 +124,11 @@ impl Stake {
             }
         };
         Ok(Self { factor: Factor::Price(position.factor.take().unwrap_or_else(|| symbol.clone())), symbol, size })
+    }
+
+    /// Any price is taken to be a share's or an index's, unless its code says that it is not.
+    pub fn equity(&self) -> Option<&Symbol> {
+        Some(&self.symbol).filter(|symbol| contract::asset_class(symbol) == AssetClass::Equity)
     }
 
     pub fn needs(&self, needs: &mut Needs) {

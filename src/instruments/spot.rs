@@ -3,7 +3,7 @@
 use super::position::Stake;
 use super::{Instrument, Leg, Needs, Position, Priced, Quotes};
 use crate::error::{Result, require};
-use crate::market::Factor;
+use crate::market::{Factor, Symbol};
 
 #[derive(Debug)]
 pub struct Spot {
@@ -26,6 +26,10 @@ impl Spot {
 impl Instrument for Spot {
     fn name(&self) -> String {
         self.stake.symbol.to_string()
+    }
+
+    fn equity(&self) -> Option<&Symbol> {
+        self.stake.equity()
     }
 
     fn needs(&self, needs: &mut Needs) {

@@ -96,7 +96,7 @@ impl<'m> Column<'m> {
     }
 
     /// The moves into `dates`. `None` if they are relative and a rate is zero or changes sign.
-    pub fn moves(&self, dates: Range<usize>, convention: Convention) -> Option<Cow<'_, [f64]>> {
+    pub fn moves(&self, dates: Range<usize>, today: usize, convention: Convention) -> Option<Cow<'_, [f64]>> {
         let days = convention.days;
         let changes = dates.clone().map(|date| self.change(date - days, date));
         Some(match (self.own.series.kind, convention.returns, convention.rate_changes) {
@@ -105,7 +105,7 @@ impl<'m> Column<'m> {
             }
             (SeriesKind::Price, Returns::Log, _) => changes.map(f64::ln_1p).collect(),
             (SeriesKind::Rate, _, RateChanges::Relative) => {
-                let today = self.level(dates.end - 1);
+                let today = self.level(today);
                 let relative = |(date, change): (usize, f64)| {
                     let old = self.level(date - days);
                     (old * today > 0.0).then_some(change / old * today)

@@ -20,6 +20,22 @@ pub struct Alignment {
     pub proxies: BTreeMap<Symbol, Symbol>,
 }
 
+impl Alignment {
+    /// The calendar of some factors.
+    pub fn dates(&self, market: &Market, factors: &[Factor], span: Span) -> Result<Vec<Date>> {
+        Ok(self.timeline(market, factors, span)?.dates)
+    }
+
+    fn timeline(&self, market: &Market, factors: &[Factor], span: Span) -> Result<Timeline> {
+        if let Some(symbol) = &self.calendar {
+            return Ok(Timeline::new(&[market.series(symbol).map_err(|fault| fault.at("calendar"))?], &[], span));
+        }
+        let own: Vec<&Series> = factors.iter().filter_map(|factor| market.levels(factor).ok()).collect();
+        let lent = factors.iter().filter_map(|factor| Some(proxy(market, self, factor).ok()??.series));
+        Ok(Timeline::new(&own, &lent.collect::<Vec<_>>(), span))
+    }
+}
+
 /// The dates wanted: from the last on or before `from`, and `depth` dates before that, up to `to`.
 #[derive(Clone, Copy, Debug)]
 pub struct Span {
@@ -32,11 +48,18 @@ pub struct Span {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Window {
     pub end: usize,
+    /// The date of the book that is moved, which differs from `end` for a past period of stress.
+    pub today: usize,
     pub moves: usize,
     pub convention: Convention,
 }
 
 impl Window {
+    /// The one move that really happened between two dates.
+    pub fn between(from: usize, to: usize) -> Self {
+        Self { end: to, today: from, moves: 1, convention: Convention::actual(to - from) }
+    }
+
     /// How many dates before its end the window reaches.
     pub fn depth(&self) -> usize {
         self.moves + self.convention.days - 1
@@ -57,25 +80,18 @@ pub struct History<'m> {
 }
 
 impl<'m> History<'m> {
-    /// The timeline comes from `own`; `benchmarks` are only laid on it.
+    /// The timeline comes from `own`; `others`, such as a benchmark, are only laid on it.
     pub fn new(
         market: &'m Market,
         alignment: &'m Alignment,
         own: &[Factor],
-        benchmarks: &[Symbol],
+        others: &[Factor],
         span: Span,
     ) -> Result<Self> {
-        let factors = Factors::new(own.iter().cloned().chain(benchmarks.iter().cloned().map(Factor::Price)).collect());
+        let factors = Factors::new([own, others].concat());
         let proxies = factors.iter().map(|factor| proxy(market, alignment, factor)).collect::<Result<Vec<_>>>()?;
         let span = Span { depth: span.depth.max(alignment.max_stale_days.max(FRESH_DATES) + 1), ..span };
-        let timeline = match &alignment.calendar {
-            Some(symbol) => Timeline::new(&[market.series(symbol).map_err(|fault| fault.at("calendar"))?], &[], span),
-            None => {
-                let series: Vec<&Series> = own.iter().filter_map(|factor| market.levels(factor).ok()).collect();
-                let lent: Vec<&Series> = proxies.iter().flatten().map(|proxy| proxy.series).collect();
-                Timeline::new(&series, &lent, span)
-            }
-        };
+        let timeline = alignment.timeline(market, own, span)?;
         let column = |(factor, proxy): (&Factor, &Option<Proxy<'m>>)| {
             Ok(Column::new(market.levels(factor)?, proxy.as_ref(), &timeline))
         };
@@ -135,12 +151,13 @@ impl<'m> History<'m> {
         self.cover(factors, window)?;
         let mut moves = Moves::still(self.factors.len(), window.moves);
         for &factor in factors {
-            let column = self.column(factor)?.moves(window.dates(), window.convention).ok_or_else(|| {
-                let name = &self.factors[factor];
-                Error::not_applicable(format!(
-                    "{name} is zero or changes sign in the window; use `rate_changes: \"absolute\"`"
-                ))
-            })?;
+            let column =
+                self.column(factor)?.moves(window.dates(), window.today, window.convention).ok_or_else(|| {
+                    let name = &self.factors[factor];
+                    Error::not_applicable(format!(
+                        "{name} is zero or changes sign in the window; use `rate_changes: \"absolute\"`"
+                    ))
+                })?;
             moves.set(factor, column);
         }
         Ok(moves)

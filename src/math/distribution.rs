@@ -1,6 +1,8 @@
-//! Quantiles and tail means of the normal and Student distributions.
+//! The standard distributions, in the forms that the methods and tests need.
 
 use statrs::distribution::{Continuous, ContinuousCDF, Normal, StudentsT};
+use statrs::function::factorial::ln_binomial;
+use statrs::function::gamma::checked_gamma_ur;
 
 pub fn normal_quantile(probability: f64) -> f64 {
     Normal::standard().inverse_cdf(probability)
@@ -8,6 +10,20 @@ pub fn normal_quantile(probability: f64) -> f64 {
 
 pub fn normal_density(x: f64) -> f64 {
     Normal::standard().pdf(x)
+}
+
+/// The probability that a gamma variable of unit scale is above `x`.
+pub fn gamma_above(shape: f64, x: f64) -> f64 {
+    checked_gamma_ur(shape, x).unwrap_or(f64::from(x <= 0.0))
+}
+
+pub fn chi_squared_above(degrees_of_freedom: usize, x: f64) -> f64 {
+    gamma_above(degrees_of_freedom as f64 / 2.0, x / 2.0)
+}
+
+/// The probability of exactly `hits` in so many trials.
+pub fn binomial(hits: usize, trials: usize, p: f64) -> f64 {
+    (ln_binomial(trials as u64, hits as u64) + hits as f64 * p.ln() + (trials - hits) as f64 * (-p).ln_1p()).exp()
 }
 
 /// The loss exceeded with probability `p` and the mean loss beyond it, in standard deviations:

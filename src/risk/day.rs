@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::error::{Error, Result, Warnings};
 use crate::instruments::{Book, Leg, Priced, Quotes, net};
-use crate::market::{Date, FactorId, History, Moves};
+use crate::market::{Date, FactorId, History, Moves, Window};
 use crate::math::{total, vector};
 
 /// P&L below this share of gross exposure is the rounding left by a perfect hedge.
@@ -30,6 +30,7 @@ pub struct Day<'h> {
     pub history: &'h History<'h>,
     /// The market date's place in the history.
     pub index: usize,
+    as_of: Date,
     pub positions: Vec<Priced>,
     /// All the positions' legs, netted.
     pub legs: Vec<Leg>,
@@ -56,15 +57,29 @@ impl<'h> Day<'h> {
         }
         factors.sort_unstable();
         factors.dedup();
-        Ok(Self { history, index, legs: net(legs().cloned()), positions, factors, gross_exposure })
+        Ok(Self { history, index, as_of, legs: net(legs().cloned()), positions, factors, gross_exposure })
     }
 
     pub fn market_date(&self) -> Date {
         self.history.dates()[self.index]
     }
 
+    /// Warns when all the data ends well before the date asked for.
+    pub fn check_current(&self, warnings: &mut Warnings) {
+        self.history.check_current(self.as_of, self.index, warnings);
+    }
+
     pub fn market_value(&self) -> f64 {
         total(self.positions.iter().map(|position| position.value))
+    }
+
+    /// What the book makes under the moves that really happened up to a later date.
+    pub fn pnl_until(&self, date: Date) -> Result<f64> {
+        let end = self.history.market_day(date)?;
+        if end == self.index {
+            return Ok(0.0);
+        }
+        Ok(0.0 - self.losses(&self.legs, &self.history.moves(&self.factors, Window::between(self.index, end))?)?[0])
     }
 
     /// The netted legs of some of the positions.

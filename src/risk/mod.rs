@@ -1,14 +1,19 @@
 //! Risk measures. Each is the same three steps: move the factors, revalue the book, summarise the P&L.
 
+pub mod backtest;
+pub mod capital;
 mod day;
 mod progress;
+mod tally;
 pub mod var;
+mod walk;
 
 pub use self::day::{Day, Revaluation};
 pub use self::progress::Progress;
+pub use self::walk::LOOK_BACK_DAYS;
 use crate::error::{Result, Warnings};
-use crate::instruments::Book;
-use crate::market::{Alignment, History, Market, Span, Symbol};
+use crate::instruments::{Book, Needs};
+use crate::market::{Alignment, Date, Factor, History, Market, Span, Symbol};
 
 /// What every calculation is given besides its book.
 pub struct Setting {
@@ -19,7 +24,22 @@ pub struct Setting {
 
 impl Setting {
     pub fn history(&self, book: &Book, benchmarks: &[Symbol], span: Span) -> Result<History<'_>> {
-        History::new(&self.market, &self.alignment, &book.needs().factors, benchmarks, span)
+        let benchmarks: Vec<Factor> = benchmarks.iter().cloned().map(Factor::Price).collect();
+        History::new(&self.market, &self.alignment, &book.needs().factors, &benchmarks, span)
+    }
+
+    /// The market on one date, for figures that use no past moves. Whatever has data by then sets the market date.
+    pub fn present(&self, book: &Book, as_of: Date) -> Result<History<'_>> {
+        let Needs { factors, quotes, .. } = book.needs();
+        let has_begun =
+            |factor: &Factor| self.market.levels(factor).is_ok_and(|series| series.last_by(as_of).is_some());
+        let (begun, others): (Vec<_>, Vec<_>) =
+            factors.into_iter().chain(quotes.into_iter().map(Factor::Price)).partition(has_begun);
+        History::new(&self.market, &self.alignment, &begun, &others, Span { from: as_of, to: as_of, depth: 0 })
+    }
+
+    pub fn dates(&self, book: &Book, span: Span) -> Result<Vec<Date>> {
+        self.alignment.dates(&self.market, &book.needs().factors, span)
     }
 }
 

@@ -6,6 +6,9 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::Service;
+use super::backtests::BacktestRequest;
+use super::capital::CapitalRequest;
+use super::evaluation::EvaluationRequest;
 use super::inputs::Inputs;
 use super::scope::{Basis, Scope};
 use super::var::VarRequest;
@@ -69,6 +72,9 @@ impl RunKind {
     pub(super) fn compute(self, inputs: &Inputs, request: &str, id: Uuid) -> Result<Outcome> {
         match self {
             Self::Var => compute::<VarRequest>(inputs, request, id),
+            Self::Backtest => compute::<BacktestRequest>(inputs, request, id),
+            Self::Evaluation => compute::<EvaluationRequest>(inputs, request, id),
+            Self::CapitalRequirement => compute::<CapitalRequest>(inputs, request, id),
         }
     }
 }

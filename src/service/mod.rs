@@ -1,7 +1,10 @@
 //! Loads the data that a request needs, runs the engine off the async threads, and records the result.
 
+pub mod backtests;
 mod cache;
 mod calculation;
+pub mod capital;
+pub mod evaluation;
 mod inputs;
 pub mod market_data;
 mod market_writes;

@@ -1,6 +1,7 @@
 //! Reading stored runs back.
 
 use serde::Serialize;
+use serde_json::Value;
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -9,7 +10,8 @@ use super::Service;
 use super::market_data::date_range;
 use super::page::Page;
 use crate::error::{Error, Result};
-use crate::store::{RunFilter, RunSummary, StoredRun};
+use crate::json;
+use crate::store::{RunFilter, RunKind, RunSummary, StoredRun};
 
 #[derive(Serialize, ToSchema)]
 pub struct RunList {
@@ -44,6 +46,26 @@ impl Service {
         let StoredRun { summary, request, result } = self.stored_run(id).await?;
         let raw = |text| RawValue::from_string(text).map_err(Error::internal);
         self.off_thread(move |_| Ok(Run { summary, request: raw(request)?, result: raw(result)? })).await
+    }
+
+    /// The reply that a run of this kind gave.
+    pub async fn result_of(&self, kind: RunKind, id: Uuid) -> Result<String> {
+        let run = self.stored_run(id).await?;
+        if run.summary.kind == kind {
+            return Ok(run.result);
+        }
+        Err(Error::not_found(format!("run {id} is not a {}; read it with GET /runs/{id}", json::name_of(&kind))))
+    }
+
+    /// A stored result in another form.
+    pub async fn render(
+        &self,
+        kind: RunKind,
+        id: Uuid,
+        render: impl FnOnce(&Value) -> Result<String> + Send + 'static,
+    ) -> Result<String> {
+        let result = self.result_of(kind, id).await?;
+        self.off_thread(move |_| render(&json::parse(&result)?)).await
     }
 
     pub(super) async fn stored_run(&self, id: Uuid) -> Result<StoredRun> {

@@ -11,9 +11,9 @@ use super::market_data::MarketData;
 use crate::error::{Error, Result, require};
 use crate::instruments::{Book, Needs, Position, amount};
 use crate::json::Map;
-use crate::limits::at_most;
+use crate::limits::{Limits, at_most};
 use crate::market::{Alignment, Date, Market, Name, Symbol};
-use crate::risk::Setting;
+use crate::risk::{LOOK_BACK_DAYS, Setting};
 
 #[derive(Default, Deserialize, ToSchema)]
 pub struct Scope {
@@ -36,6 +36,12 @@ pub struct Scope {
     pub proxies: Option<Map<Symbol, Symbol>>,
     /// `false` skips storing the run.
     pub record: Option<bool>,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct AsOf {
+    /// Nothing later than this reaches a figure. By default, the latest date of the data used.
+    pub as_of: Option<Date>,
 }
 
 /// The shared parameters as they were used.
@@ -62,7 +68,7 @@ pub struct Loaded {
 
 impl Scope {
     /// `also` is the data that the calculation needs besides the book's.
-    pub fn load(mut self, inputs: &Inputs, as_of: Option<Date>, also: Needs) -> Result<Loaded> {
+    pub fn load(&mut self, inputs: &Inputs, as_of: Option<Date>, also: Needs) -> Result<Loaded> {
         let on = as_of.unwrap_or(Date::MAX);
         let book = self.books(inputs, on, on)?.remove(0);
         let needs = book.needs();
@@ -72,6 +78,20 @@ impl Scope {
             || latest_date(&setting.market, &needs).or_else(|| latest_date(&setting.market, &also)).max(book.dated);
         let basis = self.basis(&setting, &book, as_of.or_else(latest).unwrap_or(inputs.today));
         Ok(Loaded { book, setting, basis })
+    }
+
+    /// The books in force from `from` to `to`, and the data for all of them.
+    pub fn load_range(
+        &mut self,
+        inputs: &Inputs,
+        from: Date,
+        to: Date,
+        also: Needs,
+    ) -> Result<(Vec<Arc<Book>>, Setting)> {
+        // The first day's P&L belongs to the book of the date before, which may be some holidays away.
+        let books = self.books(inputs, from.plus_days(-LOOK_BACK_DAYS), to)?;
+        let needs: Vec<Needs> = books.iter().map(|book| book.needs()).chain([also]).collect();
+        Ok((books, self.setting(inputs, &needs)?))
     }
 
     /// The given book, or the snapshots in force from `from` to `to`. There is at least one.
@@ -135,7 +155,7 @@ impl Scope {
     }
 }
 
-pub fn check_size(positions: usize, limits: &crate::limits::Limits) -> Result<()> {
+pub fn check_size(positions: usize, limits: &Limits) -> Result<()> {
     at_most(positions, limits.max_positions, "positions", "max-positions").map_err(|fault| fault.at("positions"))
 }
 

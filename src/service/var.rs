@@ -5,11 +5,11 @@ use utoipa::ToSchema;
 
 use super::calculation::{Calculation, Stamp, Subject};
 use super::inputs::Inputs;
-use super::scope::{Basis, Loaded, Scope, check_size};
+use super::scope::{AsOf, Basis, Loaded, Scope, check_size};
 use crate::error::{Result, Warnings, require};
 use crate::instruments::{Book, Holding, Position};
 use crate::json::Fields;
-use crate::market::Date;
+
 use crate::risk::over_net_assets;
 use crate::risk::var::{self, Breakdown, Model, ModelSpec, VarFigures};
 
@@ -18,6 +18,8 @@ pub struct VarRequest {
     #[serde(flatten)]
     scope: Scope,
     #[serde(flatten)]
+    date: AsOf,
+    #[serde(flatten)]
     model: ModelSpec,
     #[serde(flatten)]
     options: VarOptions,
@@ -25,8 +27,6 @@ pub struct VarRequest {
 
 #[derive(Deserialize, ToSchema)]
 struct VarOptions {
-    /// Nothing later than this reaches a figure. By default, the latest date of the factors used.
-    as_of: Option<Date>,
     /// Trades to try: the book is measured again with these added.
     what_if: Option<Vec<Position>>,
     /// A tag by whose values the contributions are summed.
@@ -75,15 +75,15 @@ impl Calculation for VarRequest {
     type Report = VarReport;
 
     fn read(fields: &mut Fields) -> Result<Self> {
-        Ok(Self { scope: fields.take()?, model: fields.take()?, options: fields.take()? })
+        Ok(Self { scope: fields.take()?, date: fields.take()?, model: fields.take()?, options: fields.take()? })
     }
 
     fn record(&self) -> bool {
         self.scope.record()
     }
 
-    fn run(self, inputs: &Inputs, mut stamp: Stamp) -> Result<VarReport> {
-        let VarOptions { as_of, what_if, group_by, worst_count } = self.options;
+    fn run(mut self, inputs: &Inputs, mut stamp: Stamp) -> Result<VarReport> {
+        let VarOptions { what_if, group_by, worst_count } = self.options;
         let (model, worst_count) = (Model::new(self.model, inputs.limits())?, worst_count.unwrap_or(10));
         let most = inputs.limits().max_window;
         require!(worst_count <= most, "worst_count", "`worst_count` is {worst_count}; give at most {most}");
@@ -93,7 +93,7 @@ impl Calculation for VarRequest {
         };
         let mut also = trades.needs();
         also.quotes.extend(model.parameters.benchmark.clone());
-        let Loaded { book, setting, basis } = self.scope.load(inputs, as_of, also)?;
+        let Loaded { book, setting, basis } = self.scope.load(inputs, self.date.as_of, also)?;
         check_size(book.holdings.len() + trades.holdings.len(), inputs.limits())?;
 
         let (wanted, warnings) = (Breakdown { group_by, worst_count }, &mut stamp.warnings);
@@ -102,7 +102,7 @@ impl Calculation for VarRequest {
             let mut doubts = Warnings::default();
             let (after, market_value) =
                 var::measure_total(&book.with(&trades.holdings), &setting, basis.as_of, &model, &mut doubts)?;
-            warnings.extend_about("what_if", doubts);
+            warnings.extend_about("what_if", &doubts);
             let var_ratio = over_net_assets(after.var, book.net_assets, warnings);
             Ok(WhatIf {
                 var: after.var,

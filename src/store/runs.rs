@@ -14,6 +14,9 @@ use crate::market::{Date, Name};
 #[serde(rename_all = "snake_case")]
 pub enum RunKind {
     Var,
+    Backtest,
+    Evaluation,
+    CapitalRequirement,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]

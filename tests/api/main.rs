@@ -3,7 +3,10 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod backtests;
+mod capital;
 mod docs;
+mod evaluation;
 mod market_data;
 mod openapi;
 mod portfolios;

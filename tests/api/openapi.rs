@@ -82,7 +82,8 @@ fn every_operation_has_a_description_and_an_example_that_works_on_the_sample() {
             "{template} is not described"
         );
         assert!(described.to_string().contains("\"example\""), "{template} has no example");
-        let reply = operation.send(&app, &operation.route(|_| app.get("/runs").ok()["runs"][0]["id"].text().into()));
+        let reply =
+            operation.send(&app, &operation.route(|_| app.get("/backtests").ok()["runs"][0]["id"].text().into()));
         assert!(
             described["responses"][reply.status.to_string()].is_object(),
             "{template}: {} {}",

@@ -128,6 +128,38 @@ fn futures_cash_and_foreign_assets_have_their_own_value_and_exposure() {
 }
 
 #[test]
+fn cornish_fisher_follows_its_expansion_and_is_refused_where_that_falls() {
+    // P&L of ±1 on two days of ten has no skew and an excess kurtosis of 2.
+    let (app, method) = (TestApp::new(), json!({"method": "cornish_fisher"}));
+    let reply = app.var(&holding(&[0.01, -0.01, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]).and(method.clone()));
+    let sigma = (2.0f64 / 9.0).sqrt();
+    assert_same(&reply["var"], sigma * (Z_99 + (Z_99.powi(3) - 3.0 * Z_99) / 12.0));
+    assert_same(&reply["expected_shortfall"], sigma * ES_99 * (1.0 + (Z_99 * Z_99 - 1.0) / 12.0));
+    let spike = [[0.1, -0.1].as_slice(), &[0.0; 48]].concat();
+    app.post("/var", &holding(&spike).and(method)).refused(422, "model_not_applicable", "excess kurtosis 22.00");
+}
+
+#[test]
+fn garch_var_is_tomorrows_volatility_times_the_standardised_tail() {
+    let returns: Vec<f64> = random_returns(1, 500, 4)[0]
+        .iter()
+        .zip(0..)
+        .map(|(change, day)| change * f64::from(1 + day / 50 % 3))
+        .collect();
+    let reply = TestApp::new().var(&holding(&returns).and(json!({"method": "garch", "quantile": "empirical"})));
+    let [omega, alpha, beta] = ["omega", "alpha", "beta"].map(|name| reply["fit"][name].number());
+    let mut variance = omega + (alpha + beta) * returns.iter().map(|change| 1e4 * change * change).sum::<f64>() / 500.0;
+    let mut standardised = Vec::new();
+    for loss in returns.iter().map(|change| -100.0 * change) {
+        standardised.push(loss / variance.sqrt());
+        variance = omega + alpha * loss * loss + beta * variance;
+    }
+    standardised.sort_by(f64::total_cmp);
+    assert_same(&reply["var"], variance.sqrt() * standardised[495]);
+    assert!(reply["fit"]["converged"] == true && alpha > 0.02);
+}
+
+#[test]
 fn a_tail_without_a_mean_has_null_shortfall_and_says_why() {
     // Quantiles of a Pareto with shape 2.
     let returns: Vec<f64> = (1..=100).map(|rank| -0.3 / f64::from(rank * rank)).collect();

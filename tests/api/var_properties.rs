@@ -84,9 +84,9 @@ fn a_stand_alone_var_is_the_var_of_that_position_alone() {
 
 #[test]
 fn books_without_risk_are_ordinary_input() {
-    let (app, returns) = (TestApp::new(), &random_returns(2, 260, 2));
+    let (app, returns) = (TestApp::new(), &random_returns(2, 300, 2));
     app.load(&market(&[("S0", &returns[0]), ("A", &returns[1]), ("TWIN", &returns[1])]));
-    app.load(&json!({"series": {"STILL": series(&[7.0; 261])}}));
+    app.load(&json!({"series": {"STILL": series(&[7.0; 301])}}));
     for model in every_model() {
         for positions in [
             json!([]),

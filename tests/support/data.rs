@@ -76,5 +76,8 @@ pub fn every_model() -> Vec<Value> {
         json!({"method": "diagonal", "benchmark": "S0"}),
         json!({"method": "diagonal_simplified", "benchmark": "S0"}),
         json!({"method": "evt"}),
+        json!({"method": "cornish_fisher"}),
+        json!({"method": "garch"}),
+        json!({"method": "garch_evt", "window": 280}),
     ]
 }

@@ -6,7 +6,7 @@ use super::Model;
 use super::attribution::Attribution;
 use super::estimate::Estimate;
 use crate::error::{Error, Result};
-use crate::instruments::{Leg, Priced};
+use crate::instruments::Leg;
 use crate::market::{Factor, FactorId, Moves, Symbol, Window};
 use crate::math::tail::Weight;
 use crate::math::{centred, share, total, vector};
@@ -123,9 +123,8 @@ impl Regression<'_> {
                 self.method.benchmark
             ));
         }
-        let main = |position: &Priced| Some(position.legs.first()?.sensitivities().first()?.1);
         let exposures = || {
-            lines.iter().flat_map(|line| &line.positions).filter_map(|&position| main(&self.day.positions[position]))
+            lines.iter().flat_map(|line| &line.positions).map(|&position| self.day.positions[position].main_exposure())
         };
         if !self.method.with_residuals && exposures().any(|size| size > 0.0) && exposures().any(|size| size < 0.0) {
             caveat("longs and shorts cancel in beta and their own risk is ignored, so this understates VaR; use `diagonal`".into());

@@ -31,6 +31,17 @@ pub struct Fit {
     pub scale: Option<f64>,
     pub shape_standard_error: Option<f64>,
     pub scale_standard_error: Option<f64>,
+    /// Of the losses.
+    pub skewness: Option<f64>,
+    pub excess_kurtosis: Option<f64>,
+    /// GARCH's constant, in money squared. With GARCH, `volatility` is tomorrow's and the Pareto tail is in units of it.
+    pub omega: Option<f64>,
+    /// GARCH's weight on yesterday's squared loss.
+    pub alpha: Option<f64>,
+    /// GARCH's weight on yesterday's variance.
+    pub beta: Option<f64>,
+    /// Whether the GARCH likelihood reached a maximum.
+    pub converged: Option<bool>,
     /// The sampling error of a Monte Carlo VaR.
     pub standard_error: Option<f64>,
     /// How many of the Monte Carlo paths the stand-alone VaRs rest on.

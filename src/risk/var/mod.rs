@@ -1,9 +1,11 @@
 //! Value at risk and expected shortfall. The methods differ in the moves they use and in how they summarise losses.
 
 mod attribution;
+mod cornish_fisher;
 mod diagonal;
 mod estimate;
 mod evt;
+mod garch;
 mod historical;
 mod model;
 mod monte_carlo;
@@ -15,8 +17,8 @@ use std::rc::Rc;
 
 pub use self::estimate::Estimate;
 use self::estimate::Want;
+pub use self::model::{Confidence, Model, ModelSpec};
 use self::model::{Method, Summary};
-pub use self::model::{Model, ModelSpec};
 pub use self::report::{Breakdown, VarFigures, measure, measure_total};
 use super::{Day, Progress, Revaluation};
 use crate::error::Result;
@@ -39,14 +41,20 @@ impl Model {
     }
 
     fn summarise(&self, summary: &Summary, losses: &[f64], want: Want) -> Result<Estimate> {
-        let p = self.confidence.tail();
-        let estimate = match summary {
-            Summary::Parametric(parametric) => parametric.summarise(losses, want),
-            Summary::Quantile(quantile) => historical::equally_likely(losses, p, *quantile),
-            Summary::AgeWeighted(probabilities) => historical::age_weighted(losses, probabilities, p),
-            Summary::Evt { tail_size } => evt::summarise(losses, p, *tail_size)?,
-        };
-        estimate.scaled(self.time_scale).checked()
+        summary.apply(losses, self.confidence.tail(), want)?.scaled(self.time_scale).checked()
+    }
+}
+
+impl Summary {
+    fn apply(&self, losses: &[f64], p: f64, want: Want) -> Result<Estimate> {
+        match self {
+            Self::Parametric(parametric) => Ok(parametric.summarise(losses, want)),
+            Self::Quantile(quantile) => Ok(historical::equally_likely(losses, p, *quantile)),
+            Self::AgeWeighted(probabilities) => Ok(historical::age_weighted(losses, probabilities, p)),
+            Self::Evt { tail_size } => evt::summarise(losses, p, *tail_size),
+            Self::CornishFisher => cornish_fisher::summarise(losses, p, want),
+            Self::Garch(tail) => garch::summarise(losses, |standardised| tail.apply(standardised, p, want)),
+        }
     }
 }
 
@@ -71,7 +79,7 @@ impl<'d, 'h> Estimator<'d, 'h> {
 
     /// The estimate from the window that ends on the history's date `end`: the day itself, or a period of stress.
     pub fn estimate(&mut self, model: &Model, end: usize) -> Result<Estimate> {
-        let (day, window) = (self.day, model.window_ending(end));
+        let (day, window) = (self.day, Window { end, ..model.window_ending(self.day.index) });
         match &model.method {
             Method::Sample { summary, volatility_decay } => {
                 let losses = self.losses(model, window, *volatility_decay)?;

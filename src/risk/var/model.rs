@@ -29,6 +29,9 @@ pub enum MethodName {
     Diagonal,
     DiagonalSimplified,
     Evt,
+    CornishFisher,
+    Garch,
+    GarchEvt,
 }
 
 /// How a longer horizon is reached: the one-day figure times `√h`, or overlapping `h`-day moves.
@@ -121,6 +124,12 @@ impl Confidence {
     }
 }
 
+impl std::fmt::Display for Confidence {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{}%", (self.0 * 1e9).round() / 1e7)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Model {
     /// Every parameter in use, defaults filled in.
@@ -150,7 +159,12 @@ pub(super) enum Summary {
     Parametric(Parametric),
     Quantile(Quantile),
     AgeWeighted(Vec<f64>),
-    Evt { tail_size: usize },
+    Evt {
+        tail_size: usize,
+    },
+    CornishFisher,
+    /// Summarises the losses once they are divided by their GARCH volatility.
+    Garch(Box<Summary>),
 }
 
 /// Moves each parameter from `given` to `used` as the method asks for it, so that none goes unread or unreported.
@@ -203,13 +217,25 @@ impl Model {
         Ok(Self { parameters: reader.finish(name)?, confidence, window, horizon_days, convention, time_scale, method })
     }
 
-    pub fn window_ending(&self, end: usize) -> Window {
-        Window { end, moves: self.window, convention: self.convention }
+    /// The model's window when it ends on the book's own date.
+    pub fn window_ending(&self, today: usize) -> Window {
+        Window { end: today, today, moves: self.window, convention: self.convention }
     }
 
     /// How many dates of history the model needs before the market date.
     pub fn depth(&self) -> usize {
         self.window_ending(0).depth()
+    }
+
+    /// The same model over one day.
+    pub fn daily(&self, limits: &Limits) -> Result<Self> {
+        let scaling = self.parameters.scaling.map(|_| Scaling::SqrtTime);
+        Self::new(ModelSpec { horizon_days: Some(1), scaling, ..self.parameters.clone() }, limits)
+    }
+
+    /// A short label, such as `ewma 99% 250d`.
+    pub fn name(&self) -> String {
+        format!("{} {} {}d", json::name_of(&self.parameters.method), self.confidence, self.window)
     }
 
     pub(super) fn revaluation(&self) -> Revaluation {
@@ -251,6 +277,9 @@ impl Reader {
                 })
             }
             MethodName::Evt => sample(Summary::Evt { tail_size: self.tail_size(window)? }),
+            MethodName::CornishFisher => sample(Summary::CornishFisher),
+            MethodName::Garch => sample(Summary::Garch(Summary::Quantile(self.quantile()).into())),
+            MethodName::GarchEvt => sample(Summary::Garch(Summary::Evt { tail_size: self.tail_size(window)? }.into())),
         })
     }
 

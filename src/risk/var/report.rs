@@ -209,7 +209,7 @@ fn checked_day<'h>(
     let factors = model.factors(&day)?;
     history.check_fresh(&factors, day.index, warnings)?;
     history.cover(&factors, model.window_ending(day.index))?;
-    history.check_current(as_of, day.index, warnings);
+    day.check_current(warnings);
     history.audit(&factors, day.index - model.depth(), day.index, warnings);
     Ok(day)
 }

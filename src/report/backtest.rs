@@ -1,0 +1,131 @@
+//! A backtest's tables.
+
+use serde::Deserialize;
+use serde_json::Value;
+use utoipa::ToSchema;
+
+use super::{Cell, Locale, Table, items};
+use crate::error::Result;
+
+/// `days` has a row per date; `models`, a row per model with its tests; `periods`, a row per model and period.
+#[derive(Clone, Copy, Default, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum BacktestTable {
+    #[default]
+    Days,
+    Models,
+    Periods,
+}
+
+pub fn backtest_csv(report: &Value, table: BacktestTable, locale: Locale) -> Result<String> {
+    match table {
+        BacktestTable::Days => days(report, locale),
+        BacktestTable::Models => models(report, locale),
+        BacktestTable::Periods => periods(report, locale),
+    }
+    .to_csv(locale)
+}
+
+/// Each model with a label that tells two of one name apart.
+fn labelled(report: &Value) -> impl Iterator<Item = (String, &Value)> {
+    items(&report["models"])
+        .iter()
+        .zip(1..)
+        .map(|(model, number)| (format!("{number} {}", model["name"].as_str().unwrap_or("")), model))
+}
+
+fn days(report: &Value, locale: Locale) -> Table {
+    let ran: Vec<_> = labelled(report).filter(|(_, model)| model["var"].is_array()).collect();
+    let titles = ran.iter().flat_map(|(label, _)| {
+        ["VaR", "ES", locale.pick("exception", "exceção")].map(|what| format!("{label} {what}"))
+    });
+    let header =
+        locale.pick(["date", "pnl"], ["data", "resultado"]).map(String::from).into_iter().chain(titles).collect();
+    let row = |(day, date): (usize, &Value)| {
+        let pnl = &report["pnl"][day];
+        let forecasts = ran.iter().flat_map(|(_, model)| {
+            let exception = pnl.as_f64().map(|pnl| -pnl) > model["var"][day].as_f64();
+            [
+                Cell::number(&model["var"][day]),
+                Cell::number(&model["expected_shortfall"][day]),
+                Cell::Number(exception.into()),
+            ]
+        });
+        [Cell::date(date), Cell::number(pnl)].into_iter().chain(forecasts).collect()
+    };
+    Table { header, rows: items(&report["dates"]).iter().enumerate().map(row).collect() }
+}
+
+/// A column's two titles, and where its number is in a model's result.
+const FIGURES: [(&str, &str, &str); 11] = [
+    ("rank", "posição", "/rank"),
+    ("exceptions", "exceções", "/exceptions"),
+    ("expected", "esperadas", "/expected_exceptions"),
+    ("Kupiec p", "p de Kupiec", "/kupiec/p_value"),
+    ("independence p", "p de independência", "/independence/p_value"),
+    ("conditional coverage p", "p de cobertura condicional", "/conditional_coverage/p_value"),
+    ("first failure p", "p da primeira falha", "/time_until_first_failure/p_value"),
+    ("duration p", "p de duração", "/duration/p_value"),
+    ("dynamic quantile p", "p do quantil dinâmico", "/dynamic_quantile/p_value"),
+    ("Acerbi-Székely p", "p de Acerbi-Székely", "/acerbi_szekely/p_value"),
+    ("quantile loss", "perda quantílica", "/quantile_loss"),
+];
+
+fn models(report: &Value, locale: Locale) -> Table {
+    let titles = FIGURES.iter().map(|&(english, portuguese, _)| locale.pick(english, portuguese));
+    let header = [locale.pick("model", "modelo")]
+        .into_iter()
+        .chain(titles)
+        .chain(locale.pick(["zone", "verdict"], ["zona", "veredito"]));
+    let row = |(label, model): (String, &Value)| {
+        let figures = FIGURES.iter().map(|(.., pointer)| model.pointer(pointer).map_or(Cell::Empty, Cell::number));
+        [Cell::Text(label)]
+            .into_iter()
+            .chain(figures)
+            .chain([zone(&model["traffic_light"]["zone"], locale), verdict(model, locale)])
+            .collect()
+    };
+    Table { header: header.map(String::from).collect(), rows: labelled(report).map(row).collect() }
+}
+
+fn periods(report: &Value, locale: Locale) -> Table {
+    let header = locale.pick(
+        ["model", "from", "to", "exceptions", "Kupiec p", "zone"],
+        ["modelo", "de", "até", "exceções", "p de Kupiec", "zona"],
+    );
+    let rows = labelled(report).flat_map(|(label, model)| {
+        items(&model["periods"]).iter().map(move |period| {
+            let (exceptions, p_value) =
+                (Cell::number(&period["exceptions"]), Cell::number(&period["kupiec"]["p_value"]));
+            vec![
+                Cell::Text(label.clone()),
+                Cell::date(&period["from"]),
+                Cell::date(&period["to"]),
+                exceptions,
+                p_value,
+                zone(&period["zone"], locale),
+            ]
+        })
+    });
+    Table { header: header.map(String::from).into(), rows: rows.collect() }
+}
+
+fn zone(zone: &Value, locale: Locale) -> Cell {
+    match (locale, zone.as_str()) {
+        (Locale::Portuguese, Some("green")) => Cell::Text("verde".into()),
+        (Locale::Portuguese, Some("yellow")) => Cell::Text("amarela".into()),
+        (Locale::Portuguese, Some("red")) => Cell::Text("vermelha".into()),
+        _ => Cell::text(zone),
+    }
+}
+
+fn verdict(model: &Value, locale: Locale) -> Cell {
+    let portuguese = match model["diagnosis"].as_str() {
+        Some("sound") => "Adequado: exceções em número esperado e sem agrupamento.",
+        Some("too_loose") => "Frouxo: exceções demais, o VaR está baixo.",
+        Some("too_tight") => "Conservador: exceções de menos, o VaR está alto sem necessidade.",
+        Some(_) => "Agrupado: as exceções vêm juntas, o VaR demora a seguir a volatilidade.",
+        None => return Cell::text(&model["error"]["detail"]),
+    };
+    locale.pick(Cell::text(&model["verdict"]), Cell::Text(portuguese.into()))
+}

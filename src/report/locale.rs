@@ -1,0 +1,29 @@
+//! The two languages, with their forms of numbers and dates.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize, ToSchema)]
+pub enum Locale {
+    #[default]
+    #[serde(rename = "en")]
+    English,
+    #[serde(rename = "pt-BR", alias = "pt", alias = "pt-br")]
+    Portuguese,
+}
+
+impl Locale {
+    pub(super) fn pick<T>(self, english: T, portuguese: T) -> T {
+        if self == Self::English { english } else { portuguese }
+    }
+
+    pub(super) fn date(self, iso: &str) -> String {
+        self.pick(iso.into(), iso.rsplit('-').collect::<Vec<_>>().join("/"))
+    }
+
+    /// Every digit, and no separator of thousands.
+    pub(super) fn exact(self, number: f64) -> String {
+        let plain = if number != 0.0 && number.abs() < 1e-9 { format!("{number:E}") } else { number.to_string() };
+        plain.replace('.', self.pick(".", ","))
+    }
+}

@@ -1,0 +1,174 @@
+//! Backtests: each day's VaR, made the day before, against that day's P&L.
+
+mod coverage;
+mod duration;
+mod dynamic_quantile;
+mod evaluation;
+mod shortfall;
+mod traffic_light;
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+pub use self::evaluation::{Evaluation, Observations, Periods};
+pub use self::traffic_light::{BASEL_DAYS, plus_factor};
+use super::tally::Tally;
+use super::var::{Estimator, Model, ModelSpec};
+use super::walk::{Reach, Step, daily_steps, walk, with_first_date};
+use super::{Day, Setting};
+use crate::error::{Code, Error, Result, Warning, Warnings};
+use crate::instruments::Book;
+use crate::market::{Date, Symbol};
+
+#[derive(Serialize, ToSchema)]
+pub struct Backtest {
+    pub days: usize,
+    pub dates: Vec<Date>,
+    /// On each date: the book of the date before, under the move that happened.
+    pub pnl: Vec<f64>,
+    /// In request order.
+    pub models: Vec<ModelResult>,
+}
+
+/// A model's forecasts and their evaluation, or `error` if it could not run.
+#[serde_with::skip_serializing_none]
+#[derive(Serialize, ToSchema)]
+pub struct ModelResult {
+    name: String,
+    parameters: ModelSpec,
+    error: Option<Error>,
+    /// Among the models of this confidence: those that pass conditional coverage first, then by quantile loss.
+    rank: Option<usize>,
+    /// For each date: what `POST /var` gives as of the date before.
+    var: Option<Vec<f64>>,
+    expected_shortfall: Option<Vec<Option<f64>>>,
+    #[serde(flatten)]
+    evaluation: Option<Evaluation>,
+    #[schema(value_type = Vec<Warning>)]
+    warnings: Warnings,
+}
+
+/// One model's word on one day. It is boxed where it is rare, since there is one for every model and day.
+type Forecast = Result<(f64, Option<f64>, Option<Box<Warnings>>), Box<Error>>;
+
+pub fn run(
+    books: &[Arc<Book>],
+    setting: &Setting,
+    (from, to): (Date, Date),
+    models: &[Model],
+    periods: Periods,
+    warnings: &mut Warnings,
+) -> Result<Backtest> {
+    let steps = daily_steps(books, setting, from, to, warnings)?;
+    let benchmarks: Vec<Symbol> = models.iter().filter_map(|model| model.parameters.benchmark.clone()).collect();
+    let reach =
+        Reach { benchmarks: &benchmarks, depth: models.iter().map(Model::depth).max().unwrap_or(0), also: None };
+    let too_early = |fault| with_first_date(fault, &books[steps[0].book], setting, &benchmarks, reach.depth + 1);
+
+    // The longest windows go first, so that the shorter ones can use their losses.
+    let mut order: Vec<usize> = (0..models.len()).collect();
+    order.sort_by_key(|&model| Reverse(models[model].window));
+    let measure = |step: &Step, day: &Day, _: &mut Warnings| {
+        let (mut estimator, mut forecasts) =
+            (Estimator::new(day, &setting.progress), vec![Ok((0.0, None, None)); models.len()]);
+        order.iter().for_each(|&model| forecasts[model] = forecast(&mut estimator, &models[model], day));
+        Ok((day.pnl_until(step.until)?, forecasts))
+    };
+    let days = walk(books, setting, &steps, &reach, warnings, measure).map_err(too_early)?;
+    setting.progress.check()?;
+    let lacks_history =
+        |forecast: &Forecast| forecast.as_ref().err().filter(|fault| fault.code == Code::InsufficientHistory).cloned();
+    if let Some(mut faults) = days[0].1.iter().map(lacks_history).collect::<Option<Vec<_>>>() {
+        return Err(too_early(*faults.swap_remove(order[0])).at("from"));
+    }
+
+    let (dates, pnl): (Vec<Date>, Vec<f64>) = steps.iter().zip(&days).map(|(step, day)| (step.until, day.0)).unzip();
+    let judge = |(at, model): (usize, &Model)| {
+        let explain = |step: &Step, fault: Error| {
+            let fault = fault.about(format_args!("as of {}", step.as_of));
+            with_first_date(fault, &books[step.book], setting, model.parameters.benchmark.as_slice(), model.depth() + 1)
+        };
+        ModelResult::new(model, &steps, days.iter().map(|day| &day.1[at]), explain)
+            .evaluated(model, &dates, &pnl, periods)
+    };
+    let mut results: Vec<ModelResult> = models.par_iter().enumerate().map(judge).collect();
+    rank(&mut results);
+    for (at, result) in results.iter().enumerate() {
+        warnings.extend_about(&format!("models[{at}] ({})", result.name), &result.warnings);
+    }
+    Ok(Backtest { days: dates.len(), dates, pnl, models: results })
+}
+
+fn forecast(estimator: &mut Estimator, model: &Model, day: &Day) -> Forecast {
+    let mut estimate = estimator.estimate(model, day.index)?;
+    if model.parameters.benchmark.is_some() {
+        day.history.check_fresh(&model.factors(day)?[day.factors.len()..], day.index, &mut estimate.warnings)?;
+    }
+    let has_doubts = estimate.warnings.iter().next().is_some();
+    Ok((estimate.var, estimate.es, has_doubts.then(|| estimate.warnings.into())))
+}
+
+impl ModelResult {
+    fn new<'a>(
+        model: &Model,
+        steps: &[Step],
+        forecasts: impl Iterator<Item = &'a Forecast>,
+        explain: impl Fn(&Step, Error) -> Error,
+    ) -> Self {
+        let (name, parameters, warnings) = (model.name(), model.parameters.clone(), Warnings::default());
+        let mut result = Self {
+            name,
+            parameters,
+            error: None,
+            rank: None,
+            var: None,
+            expected_shortfall: None,
+            evaluation: None,
+            warnings,
+        };
+        let (mut var, mut es, mut tally) = (Vec::new(), Vec::new(), Tally::default());
+        for (step, forecast) in steps.iter().zip(forecasts) {
+            match forecast {
+                Ok((figure, shortfall, doubts)) => {
+                    var.push(*figure);
+                    es.push(*shortfall);
+                    doubts.iter().for_each(|doubts| tally.add(step.as_of, doubts));
+                }
+                Err(fault) => {
+                    let fault = result.error.insert(explain(step, Error::clone(fault)));
+                    result.warnings.add("model_failed", &fault.detail);
+                    return result;
+                }
+            }
+        }
+        Self { var: Some(var), expected_shortfall: Some(es), warnings: tally.finish(), ..result }
+    }
+
+    fn evaluated(mut self, model: &Model, dates: &[Date], pnl: &[f64], periods: Periods) -> Self {
+        if let Some((var, es)) = self.var.as_ref().zip(self.expected_shortfall.as_ref()) {
+            let es: Option<Vec<f64>> = es.iter().copied().collect();
+            let observations =
+                Observations { pnl, var, es: es.as_deref(), dates: Some(dates), confidence: model.confidence };
+            self.evaluation = Some(observations.evaluate(periods, &mut self.warnings));
+        }
+        self
+    }
+}
+
+/// Quantile loss punishes a needlessly high VaR too, so the cautious model does not win by default.
+fn rank(results: &mut [ModelResult]) {
+    let score = |result: &ModelResult| {
+        let evaluation = result.evaluation.as_ref()?;
+        Some((result.parameters.confidence, evaluation.conditional_coverage.rejected, evaluation.quantile_loss))
+    };
+    let scores: Vec<_> = results.iter().map(score).collect();
+    for (at, result) in results.iter_mut().enumerate() {
+        let rivals =
+            (0..scores.len()).filter(|&other| scores[other].map(|score| score.0) == Some(result.parameters.confidence));
+        result.rank = scores[at].map(|_| 1 + rivals.filter(|&other| (scores[other], other) < (scores[at], at)).count());
+    }
+}

@@ -1,0 +1,161 @@
+//! Repeating a calculation date by date, each time with the book and the data of that date.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::tally::Tally;
+use super::{Day, Setting};
+use crate::error::{Code, Error, Result, Warnings};
+use crate::instruments::Book;
+use crate::market::{Date, FactorId, Span, Symbol};
+
+/// No run of holidays is longer, so the date before any other is within this many days of it.
+pub const LOOK_BACK_DAYS: i32 = 15;
+
+/// A book as of one date, and the later date on which its P&L is known.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub book: usize,
+    pub as_of: Date,
+    pub until: Date,
+}
+
+/// The place of the book in force on a date, or of the first if none is yet.
+pub fn in_force(books: &[Arc<Book>], date: Date) -> usize {
+    books.partition_point(|book| book.dated <= Some(date)).saturating_sub(1)
+}
+
+/// A step into each date from `from` to `to`. The next date is always that of the book then held, so no later
+/// snapshot changes an earlier step.
+pub fn daily_steps(
+    books: &[Arc<Book>],
+    setting: &Setting,
+    from: Date,
+    to: Date,
+    warnings: &mut Warnings,
+) -> Result<Vec<Step>> {
+    if let Some(first) = books[0].dated.filter(|&first| first >= from) {
+        let detail = format!(
+            "the portfolio's first snapshot is of {first}, so its first P&L is the day after; start from {}",
+            first.plus_days(1)
+        );
+        return Err(Error::new(Code::InsufficientHistory, detail).at("from"));
+    }
+    let (mut steps, mut as_of) = (Vec::new(), from.plus_days(-LOOK_BACK_DAYS).max(books[0].dated.unwrap_or(Date::MIN)));
+    while as_of < to {
+        let book = in_force(books, as_of);
+        let replaced_on = books.get(book + 1).and_then(|next| next.dated).unwrap_or(Date::MAX);
+        let dates = setting.dates(
+            &books[book],
+            Span { from: as_of, to: to.min(replaced_on.plus_days(3 * LOOK_BACK_DAYS)), depth: 0 },
+        )?;
+        for &until in &dates[dates.partition_point(|&date| date <= as_of)..] {
+            steps.extend((until >= from).then_some(Step { book, as_of, until }));
+            as_of = until;
+            if as_of >= replaced_on {
+                break;
+            }
+        }
+        if as_of < replaced_on {
+            let end = replaced_on.min(to);
+            if end.days_since(as_of.max(from)) > 7 {
+                warnings.add(
+                    "stale_price",
+                    format!("the book has no data after {as_of}, so the dates up to {end} are left out"),
+                );
+            }
+            as_of = end;
+        }
+    }
+    if steps.is_empty() {
+        return Err(Error::new(
+            Code::InsufficientHistory,
+            format!("the book's data has no date from {from} to {to}; choose another range"),
+        ));
+    }
+    Ok(steps)
+}
+
+/// The history that each step needs.
+#[derive(Default)]
+pub struct Reach<'a> {
+    pub benchmarks: &'a [Symbol],
+    /// Dates before the step's own.
+    pub depth: usize,
+    /// A date that must be covered to the same depth, such as the end of a period of stress.
+    pub also: Option<Date>,
+}
+
+/// Measures each step, in parallel. `measure` may add warnings, which are gathered over the dates.
+pub fn walk<T: Send>(
+    books: &[Arc<Book>],
+    setting: &Setting,
+    steps: &[Step],
+    reach: &Reach,
+    warnings: &mut Warnings,
+    measure: impl Fn(&Step, &Day, &mut Warnings) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    // Snapshots with the same factors share one aligned history.
+    let factors: Vec<_> = books.iter().map(|book| book.needs().factors).collect();
+    let stretches: Vec<&[Step]> =
+        steps.chunk_by(|a, b| a.book == b.book || factors[a.book] == factors[b.book]).collect();
+    let measure_stretch = |steps: &&[Step]| {
+        let (first, last) = (steps[0], steps[steps.len() - 1]);
+        let (from, to) =
+            (first.as_of.min(reach.also.unwrap_or(Date::MAX)), last.until.max(reach.also.unwrap_or(Date::MIN)));
+        let history = setting.history(&books[first.book], reach.benchmarks, Span { from, to, depth: reach.depth })?;
+        let measure_step = |step: &Step| {
+            setting.progress.check()?;
+            let mut doubts = Warnings::default();
+            let measured = Day::new(&books[step.book], &history, step.as_of, &mut doubts).and_then(|day| {
+                history.check_fresh(&day.factors, day.index, &mut doubts)?;
+                measure(step, &day, &mut doubts)
+            });
+            Ok((measured.map_err(|fault| fault.about(format_args!("as of {}", step.as_of)))?, doubts))
+        };
+        let measured = in_order(steps.par_iter().map(measure_step))?;
+        let (every_factor, mut audit): (Vec<FactorId>, _) = ((0..history.factors.len()).collect(), Warnings::default());
+        let start = history.market_day(first.as_of)?.saturating_sub(reach.depth);
+        history.audit(&every_factor, start, history.market_day(last.until)?, &mut audit);
+        Ok((measured, audit))
+    };
+
+    let (mut results, mut tally) = (Vec::with_capacity(steps.len()), Tally::default());
+    for (stretch, (measured, audit)) in stretches.iter().zip(in_order(stretches.par_iter().map(measure_stretch))?) {
+        if stretches.len() == 1 {
+            warnings.extend(audit)
+        } else {
+            tally.add(stretch[0].as_of, &audit)
+        }
+        for (step, (result, doubts)) in stretch.iter().zip(measured) {
+            tally.add(step.as_of, &doubts);
+            results.push(result);
+        }
+    }
+    warnings.extend(tally.finish());
+    Ok(results)
+}
+
+/// The results, or the earliest fault, so that the error does not depend on which thread was first.
+pub fn in_order<T: Send>(results: impl IndexedParallelIterator<Item = Result<T>>) -> Result<Vec<T>> {
+    results.collect::<Vec<_>>().into_iter().collect()
+}
+
+/// Adds to a lack of history the first date on which a range could start, `lead` dates after all the data has.
+pub fn with_first_date(fault: Error, book: &Book, setting: &Setting, benchmarks: &[Symbol], lead: usize) -> Error {
+    let first_date = || {
+        let history = setting.history(book, benchmarks, Span { from: Date::MIN, to: Date::MAX, depth: 0 }).ok()?;
+        let moves_start = history.first_common_day(&(0..history.factors.len()).collect::<Vec<_>>()).ok()?;
+        let needs = book.needs();
+        let starts = needs.symbols().filter_map(|symbol| setting.market.series.get(symbol)?.dates.first());
+        let prices_start = starts.max().map_or(0, |start| history.dates().partition_point(|date| date < start));
+        history.dates().get((moves_start + lead).max(prices_start + 1)).copied()
+    };
+    match (fault.code == Code::InsufficientHistory).then(first_date).flatten() {
+        Some(date) => {
+            Error { detail: format!("{}. The first `from` that would work is {date}", fault.detail), ..fault }
+        }
+        None => fault,
+    }
+}

@@ -1,0 +1,117 @@
+//! `POST /backtests`: models run over a range of dates, tested and ranked.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::calculation::{Calculation, Stamp, Subject};
+use super::inputs::Inputs;
+use super::market_data::date_range;
+use super::scope::{Basis, Scope};
+use crate::error::{Result, require};
+use crate::instruments::Needs;
+use crate::json::Fields;
+use crate::limits::{Limits, at_most};
+use crate::market::Date;
+use crate::risk::backtest::{self, Backtest, Periods};
+use crate::risk::var::{Model, ModelSpec};
+
+#[derive(Deserialize, ToSchema)]
+pub struct BacktestRequest {
+    #[serde(flatten)]
+    scope: Scope,
+    #[serde(flatten)]
+    options: BacktestOptions,
+}
+
+#[derive(Deserialize, ToSchema)]
+struct BacktestOptions {
+    /// The first date of P&L.
+    from: Date,
+    /// The last date of P&L.
+    to: Date,
+    /// Each with a horizon of one day. By default, the default model alone.
+    models: Option<Vec<ModelSpec>>,
+    periods: Option<Periods>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct BacktestReport {
+    /// For `GET /backtests/{id}`; the same as `run_id`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id: Option<Uuid>,
+    #[serde(flatten)]
+    backtest: Backtest,
+    parameters: BacktestParameters,
+    #[serde(flatten)]
+    stamp: Stamp,
+}
+
+#[derive(Serialize, ToSchema)]
+struct BacktestParameters {
+    from: Date,
+    to: Date,
+    periods: Periods,
+    models: Vec<ModelSpec>,
+    #[serde(flatten)]
+    basis: Basis,
+}
+
+impl Calculation for BacktestRequest {
+    type Report = BacktestReport;
+
+    fn read(fields: &mut Fields) -> Result<Self> {
+        Ok(Self { scope: fields.take()?, options: fields.take()? })
+    }
+
+    fn record(&self) -> bool {
+        self.scope.record()
+    }
+
+    fn run(mut self, inputs: &Inputs, mut stamp: Stamp) -> Result<BacktestReport> {
+        let BacktestOptions { from, to, models, periods } = self.options;
+        date_range(Some(from), Some(to))?;
+        let (models, periods) = (check_models(models, inputs.limits())?, Periods::checked(periods)?);
+        let quotes = models.iter().filter_map(|model| model.parameters.benchmark.clone()).collect();
+        let (books, setting) = self.scope.load_range(inputs, from, to, Needs { quotes, ..Needs::default() })?;
+
+        let backtest = backtest::run(&books, &setting, (from, to), &models, periods, &mut stamp.warnings)?;
+        let basis = self.scope.basis(&setting, &books[books.len() - 1], to);
+        let parameters = BacktestParameters {
+            from,
+            to,
+            periods,
+            models: models.into_iter().map(|model| model.parameters).collect(),
+            basis,
+        };
+        Ok(BacktestReport { id: stamp.run_id, backtest, parameters, stamp })
+    }
+
+    fn subject(report: &BacktestReport) -> Subject {
+        report.parameters.basis.subject()
+    }
+}
+
+fn check_models(specs: Option<Vec<ModelSpec>>, limits: &Limits) -> Result<Vec<Model>> {
+    let specs = specs.unwrap_or_else(|| vec![ModelSpec::default()]);
+    require!(
+        !specs.is_empty(),
+        "models",
+        "`models` is empty; give at least one, such as {{\"method\": \"historical\"}}"
+    );
+    at_most(specs.len(), limits.max_models, "`models`", "max-models").map_err(|fault| fault.at("models"))?;
+    let check = |spec| {
+        let model = Model::new(spec, limits)?;
+        let days = model.horizon_days;
+        require!(
+            days == 1,
+            "horizon_days",
+            "`horizon_days` is {days}, but a backtest compares VaR with one day's P&L; remove it"
+        );
+        Ok(model)
+    };
+    let placed = |(at, spec)| {
+        check(spec).map_err(|fault: crate::error::Error| fault.about(format_args!("models[{at}]")).at(at).at("models"))
+    };
+    specs.into_iter().enumerate().map(placed).collect()
+}

@@ -1,0 +1,186 @@
+//! `POST /capital-requirement`: Basel capital by the standardised or the internal approach.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::calculation::{Calculation, Stamp, Subject};
+use super::inputs::Inputs;
+use super::market_data::date_range;
+use super::scope::{AsOf, Basis, Loaded, Scope};
+use crate::error::{Error, Result, require};
+use crate::instruments::Needs;
+use crate::json::{self, Fields, given};
+use crate::limits::Limits;
+use crate::market::Date;
+use crate::risk::capital::{Approach, Capital, HOLDING_DAYS, Internal, Standardised, StressPeriod};
+use crate::risk::var::{Model, ModelSpec};
+
+#[derive(Deserialize, ToSchema)]
+pub struct CapitalRequest {
+    #[serde(flatten)]
+    scope: Scope,
+    #[serde(flatten)]
+    date: AsOf,
+    #[serde(flatten)]
+    options: CapitalOptions,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = Approach)]
+enum ApproachName {
+    #[serde(alias = "standardized")]
+    Standardised,
+    Internal,
+}
+
+#[serde_with::skip_serializing_none]
+#[derive(Serialize, Deserialize, ToSchema)]
+struct CapitalOptions {
+    approach: ApproachName,
+    /// Standardised: the rate on the gross position; 0.08 by default.
+    specific_rate: Option<f64>,
+    /// Standardised: the rate on the net position; 0.08 by default.
+    general_rate: Option<f64>,
+    /// Internal: the VaR model, always at 99% and ten days.
+    model: Option<ModelSpec>,
+    /// Internal: the multiple of the average VaR; 3 by default.
+    multiplier: Option<f64>,
+    /// Internal: add the traffic light's plus factor to the multiplier.
+    plus_factor: Option<bool>,
+    /// Internal: add a second charge on stressed VaR. A `stress_period` implies it.
+    stressed_var: Option<bool>,
+    stress_period: Option<StressPeriod>,
+    /// Also test the capital against the ten-day losses that end on these dates.
+    backtest: Option<DateRange>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct DateRange {
+    pub from: Date,
+    pub to: Date,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct CapitalReport {
+    #[serde(flatten)]
+    capital: Capital,
+    parameters: CapitalParameters,
+    #[serde(flatten)]
+    stamp: Stamp,
+}
+
+#[derive(Serialize, ToSchema)]
+struct CapitalParameters {
+    #[serde(flatten)]
+    options: CapitalOptions,
+    #[serde(flatten)]
+    basis: Basis,
+}
+
+impl CapitalOptions {
+    /// Fills in the defaults, for the reply to repeat.
+    fn check(&mut self, limits: &Limits) -> Result<Approach> {
+        let unused = match self.approach {
+            ApproachName::Standardised => {
+                given!(self, model, multiplier, plus_factor, stressed_var, stress_period).next()
+            }
+            ApproachName::Internal => given!(self, specific_rate, general_rate).next(),
+        };
+        if let Some(field) = unused {
+            return Err(Error::invalid(format!(
+                "the {} approach does not use `{field}`; remove it",
+                json::name_of(&self.approach)
+            ))
+            .at(field));
+        }
+        let rate = |field: &mut Option<f64>, name: &str| {
+            let rate = *field.get_or_insert(0.08);
+            require!((0.0..=1.0).contains(&rate), name, "`{name}` is {rate}; give a fraction, such as 0.08 for 8%");
+            Ok(rate)
+        };
+        Ok(match self.approach {
+            ApproachName::Standardised => Approach::Standardised(Standardised {
+                specific_rate: rate(&mut self.specific_rate, "specific_rate")?,
+                general_rate: rate(&mut self.general_rate, "general_rate")?,
+            }),
+            ApproachName::Internal => Approach::Internal(self.internal(limits)?.into()),
+        })
+    }
+
+    fn internal(&mut self, limits: &Limits) -> Result<Internal> {
+        let spec = self.model.take().unwrap_or_default();
+        let is_basel = spec.confidence.is_none_or(|level| level == 0.99)
+            && spec.horizon_days.is_none_or(|days| days == HOLDING_DAYS);
+        require!(
+            is_basel,
+            "model",
+            "Basel fixes `confidence` at 0.99 and `horizon_days` at 10; remove them from `model`"
+        );
+        let model = Model::new(ModelSpec { horizon_days: Some(HOLDING_DAYS), ..spec }, limits)
+            .map_err(|fault| fault.at("model"))?;
+        self.model = Some(model.parameters.clone());
+
+        let multiplier = *self.multiplier.get_or_insert(3.0);
+        require!(
+            multiplier > 0.0 && multiplier <= 100.0,
+            "multiplier",
+            "`multiplier` is {multiplier}; give one up to 100, such as 3"
+        );
+        let stressed = *self.stressed_var.get_or_insert(self.stress_period.is_some());
+        require!(
+            stressed || self.stress_period.is_none(),
+            "stress_period",
+            "`stressed_var` is false; remove it or `stress_period`"
+        );
+        let daily = self.plus_factor.get_or_insert(false).then(|| model.daily(limits)).transpose()?;
+        Ok(Internal {
+            model,
+            multiplier,
+            daily,
+            stress: stressed.then(|| self.stress_period.unwrap_or_default()),
+            limits: limits.clone(),
+        })
+    }
+}
+
+impl Calculation for CapitalRequest {
+    type Report = CapitalReport;
+
+    fn read(fields: &mut Fields) -> Result<Self> {
+        Ok(Self { scope: fields.take()?, date: fields.take()?, options: fields.take()? })
+    }
+
+    fn record(&self) -> bool {
+        self.scope.record()
+    }
+
+    fn run(self, inputs: &Inputs, mut stamp: Stamp) -> Result<CapitalReport> {
+        let Self { mut scope, date, mut options } = self;
+        let approach = options.check(inputs.limits())?;
+        let quotes = options.model.iter().filter_map(|model| model.benchmark.clone()).collect();
+        let Loaded { book, mut setting, basis } =
+            scope.load(inputs, date.as_of, Needs { quotes, ..Needs::default() })?;
+        let (as_of, range) = (basis.as_of, options.backtest.map(|range| (range.from, range.to)));
+        if let Some((from, to)) = range {
+            date_range(Some(from), Some(to)).map_err(|fault| fault.at("backtest"))?;
+            let within = from <= as_of && (to <= as_of || date.as_of.is_none());
+            require!(
+                within,
+                "backtest",
+                "the backtest runs from {from} to {to}, past `as_of` ({as_of}); end it by then"
+            );
+        }
+
+        let dates = approach.dates(&book, &setting, as_of, range.map(|range| range.0))?;
+        let books = scope.books(inputs, dates.first().map_or(as_of, |&first| first), as_of)?;
+        books.iter().try_for_each(|book| inputs.load(book.needs().symbols(), &mut setting.market))?;
+        let capital = approach.capital(&books, &setting, (&dates, as_of), range, &mut stamp.warnings)?;
+        Ok(CapitalReport { capital, parameters: CapitalParameters { options, basis }, stamp })
+    }
+
+    fn subject(report: &CapitalReport) -> Subject {
+        report.parameters.basis.subject()
+    }
+}
