@@ -8,7 +8,7 @@ mod support;
 use std::time::Instant;
 
 use serde_json::{Value, json};
-use support::data::{day, random_market, random_positions};
+use support::data::{day, random_curves, random_market, random_positions, rates_and_options};
 use support::{Json, TestApp};
 
 struct Workload {
@@ -47,6 +47,7 @@ const WORKLOADS: &[Workload] = &[
         goal_mb: Some(300.0),
         prepare: backtest,
     },
+    Workload { name: "mixed", unit: "positions", size: 1000, goal_ms: Some(100.0), goal_mb: None, prepare: mixed },
 ];
 
 fn historical(app: &TestApp, positions: usize) -> (&'static str, Value) {
@@ -76,6 +77,14 @@ fn backtest(app: &TestApp, days: usize) -> (&'static str, Value) {
         "/backtests",
         json!({"positions": random_positions(50, 1), "from": day(1001), "to": day(1000 + days), "models": models}),
     )
+}
+
+/// Historical VaR of shares, DI1s, loans, bonds, and European and American options in equal numbers.
+fn mixed(app: &TestApp, positions: usize) -> (&'static str, Value) {
+    app.load(&random_market(positions / 5, 1000, 1));
+    app.load(&random_curves(1000, 1));
+    let book = (0..positions as u64 / 10).flat_map(rates_and_options).chain(random_positions(positions / 5, 1));
+    ("/var", json!({"positions": book.collect::<Vec<_>>(), "window": 1000}))
 }
 
 struct Measured {

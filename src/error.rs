@@ -25,6 +25,7 @@ pub enum Code {
     InsufficientHistory,
     StaleMarketData,
     ModelNotApplicable,
+    ExpiredInstrument,
     InvalidFile,
     DatabaseUnavailable,
     Cancelled,

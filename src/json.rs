@@ -65,6 +65,11 @@ impl<'a> Fields<'a> {
         Ok(Self { given: parse::<Map<String, &RawValue>>(text)?.0, known: Vec::new() })
     }
 
+    /// A field's JSON text, whichever struct it belongs to.
+    pub fn peek(&self, name: &str) -> Option<&'a str> {
+        self.given.get(name).map(|value| value.get())
+    }
+
     /// Reads the fields that `T` declares.
     pub fn take<T: DeserializeOwned>(&mut self) -> Result<T> {
         let names = field_names::<T>();

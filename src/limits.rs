@@ -14,7 +14,7 @@ pub struct Limits {
     /// Most Monte Carlo paths
     #[arg(long, env = "CERNE_MAX_PATHS", default_value_t = 5_000_000)]
     pub max_paths: usize,
-    /// Most models in one backtest
+    /// Most models in one backtest, or scenarios in one stress test
     #[arg(long, env = "CERNE_MAX_MODELS", default_value_t = 200)]
     pub max_models: usize,
     /// Most observations in a series to evaluate

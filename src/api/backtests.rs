@@ -7,7 +7,7 @@ use utoipa::IntoParams;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
-use super::extract::{JsonText, Path, Query};
+use super::extract::{Calculator, JsonText, Path, Query};
 use super::{Routes, download};
 use crate::error::Result;
 use crate::market::Name;
@@ -36,8 +36,8 @@ pub fn routes() -> Routes {
         "models": [{"method": "historical"}, {"method": "ewma"}, {"method": "volatility_weighted", "window": 500}],
     })),
     responses((status = OK, description = "The report.", body = BacktestReport)))]
-async fn run_backtest(service: Service, JsonText(request): JsonText) -> Result<JsonText> {
-    service.calculate(RunKind::Backtest, request).await.map(JsonText)
+async fn run_backtest(calculator: Calculator) -> Result<JsonText> {
+    calculator.run(RunKind::Backtest).await
 }
 
 /// Test another system's VaR
@@ -48,8 +48,8 @@ async fn run_backtest(service: Service, JsonText(request): JsonText) -> Result<J
         "pnl": [120, -340, 80, -95, 15], "var": [300, 300, 320, 310, 305], "confidence": 0.95,
     })),
     responses((status = OK, description = "The evaluation.", body = EvaluationReport)))]
-async fn evaluate_backtest(service: Service, JsonText(request): JsonText) -> Result<JsonText> {
-    service.calculate(RunKind::Evaluation, request).await.map(JsonText)
+async fn evaluate_backtest(calculator: Calculator) -> Result<JsonText> {
+    calculator.run(RunKind::Evaluation).await
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -3,9 +3,8 @@
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::JsonText;
+use super::extract::{Calculator, JsonText};
 use crate::error::Result;
-use crate::service::Service;
 use crate::service::capital::{CapitalReport, CapitalRequest};
 use crate::store::RunKind;
 
@@ -23,6 +22,6 @@ pub fn routes() -> Routes {
         "plus_factor": true, "stressed_var": true,
     })),
     responses((status = OK, description = "The capital and its parts.", body = CapitalReport)))]
-async fn calculate_capital_requirement(service: Service, JsonText(request): JsonText) -> Result<JsonText> {
-    service.calculate(RunKind::CapitalRequirement, request).await.map(JsonText)
+async fn calculate_capital_requirement(calculator: Calculator) -> Result<JsonText> {
+    calculator.run(RunKind::CapitalRequirement).await
 }

@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use crate::error::{Code, Error, Result, excerpt};
 use crate::json;
 use crate::service::Service;
+use crate::store::RunKind;
 
 impl FromRequestParts<Service> for Service {
     type Rejection = Error;
@@ -67,6 +68,26 @@ impl FromRequest<Service> for JsonText {
             return Err(Error::new(Code::UnsupportedMediaType, detail));
         }
         json::text(whole_body(request, service).await?).map(Self)
+    }
+}
+
+/// A request for a calculation.
+pub struct Calculator {
+    service: Service,
+    request: String,
+}
+
+impl FromRequest<Service> for Calculator {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, service: &Service) -> Result<Self> {
+        Ok(Self { service: service.clone(), request: JsonText::from_request(request, service).await?.0 })
+    }
+}
+
+impl Calculator {
+    pub async fn run(self, kind: RunKind) -> Result<JsonText> {
+        self.service.calculate(kind, self.request).await.map(JsonText)
     }
 }
 

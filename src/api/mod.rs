@@ -2,6 +2,7 @@
 
 mod backtests;
 mod capital;
+mod curves;
 mod download;
 mod extract;
 mod health;
@@ -12,6 +13,8 @@ mod portfolios;
 mod problem;
 mod requests;
 mod runs;
+mod stress;
+mod valuation;
 mod var;
 
 use axum::{Router, middleware};
@@ -28,7 +31,10 @@ fn routes() -> Routes {
         var::routes(),
         backtests::routes(),
         capital::routes(),
+        valuation::routes(),
+        stress::routes(),
         market_data::routes(),
+        curves::routes(),
         portfolios::routes(),
         runs::routes(),
         health::routes(),

@@ -36,6 +36,7 @@ fn status(code: Code) -> StatusCode {
         | Code::InsufficientHistory
         | Code::StaleMarketData
         | Code::ModelNotApplicable
+        | Code::ExpiredInstrument
         | Code::InvalidFile => StatusCode::UNPROCESSABLE_ENTITY,
         Code::DatabaseUnavailable => StatusCode::SERVICE_UNAVAILABLE,
         Code::Internal => StatusCode::INTERNAL_SERVER_ERROR,

@@ -3,9 +3,8 @@
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::JsonText;
+use super::extract::{Calculator, JsonText};
 use crate::error::Result;
-use crate::service::Service;
 use crate::service::var::{VarReport, VarRequest};
 use crate::store::RunKind;
 
@@ -24,6 +23,6 @@ pub fn routes() -> Routes {
         "what_if": [{"type": "future", "symbol": "USDBRL", "notional": 1_000_000}],
     })),
     responses((status = OK, description = "The figures.", body = VarReport)))]
-async fn calculate_var(service: Service, JsonText(request): JsonText) -> Result<JsonText> {
-    service.calculate(RunKind::Var, request).await.map(JsonText)
+async fn calculate_var(calculator: Calculator) -> Result<JsonText> {
+    calculator.run(RunKind::Var).await
 }

@@ -60,7 +60,7 @@ async fn show_first_result(service: &Service, address: SocketAddr) -> Result<()>
     let reply: serde_json::Value = serde_json::from_str(&service.calculate(RunKind::Var, FIRST_REQUEST.into()).await?)?;
     let figure = |name: &str| reply[name].as_f64().with_context(|| format!("the first result has no {name}"));
     say(format_args!(
-        "The sample is real USD/BRL closes (USDBRL) and synthetic series (SYN-…), kept apart from your own data.\n\n\
+        "The sample is real USD/BRL closes (USDBRL) and synthetic shares and rates, kept apart from your own data.\n\n\
          Short US$10m on {}, one day at 99%: VaR R${:.2}, expected shortfall R${:.2}. To repeat it:\n\n  \
          curl http://{address}/var -H 'Content-Type: application/json' -d '{FIRST_REQUEST}'\n",
         reply["market_date"].as_str().unwrap_or_default(),

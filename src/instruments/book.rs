@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::mem;
 use std::sync::Arc;
 
-use super::position::amount;
+use super::fields::amount;
 use super::{Instrument, Needs, Position, Priced, Quotes};
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Code, Error, Result, Warnings, excerpt, some_of};
 use crate::market::Date;
 
 /// A position with its labels and its place in the request.
@@ -26,7 +26,7 @@ impl Holding {
             let mut position = given.clone();
             let (id, tags) = (position.id.take(), mem::take(&mut position.tags).0);
             let instrument = position.into_instrument().map_err(|fault| {
-                let name = given.rough_name().map(|name| format!(" ({})", excerpt(name))).unwrap_or_default();
+                let name = given.rough_name().map(|name| format!(" ({})", excerpt(&name))).unwrap_or_default();
                 fault.about(format_args!("{list}[{index}]{name}")).at(index).at(list)
             })?;
             Ok(Self { id, tags, instrument: instrument.into(), list, index })
@@ -38,6 +38,11 @@ impl Holding {
     pub fn label(&self) -> String {
         let id = self.id.as_deref().map(|id| format!("{}, ", excerpt(id))).unwrap_or_default();
         format!("{}[{}] ({id}{})", self.list, self.index, self.instrument.name())
+    }
+
+    /// Whether it had not expired by a date.
+    pub fn is_alive(&self, date: Date) -> bool {
+        self.instrument.last_day().is_none_or(|last| last >= date)
     }
 
     pub fn is_collateral(&self) -> bool {
@@ -52,6 +57,8 @@ pub struct Book {
     pub net_assets: Option<f64>,
     /// The date of the snapshot, for a stored book.
     pub dated: Option<Date>,
+    /// For given positions that are followed through time: the date that they age from.
+    pub opened: Option<Date>,
 }
 
 impl Book {
@@ -63,7 +70,12 @@ impl Book {
     ) -> Result<Self> {
         let mut holdings = Holding::check_all("positions", positions)?;
         holdings.extend(Holding::check_all("collateral", collateral)?);
-        Ok(Self { holdings, net_assets: net_assets.map(|value| amount(value, "net_assets")).transpose()?, dated })
+        Ok(Self {
+            holdings,
+            net_assets: net_assets.map(|value| amount(value, "net_assets")).transpose()?,
+            dated,
+            opened: None,
+        })
     }
 
     /// The book after some trades.
@@ -78,8 +90,40 @@ impl Book {
     }
 
     pub fn price(&self, quotes: &mut Quotes) -> Result<Vec<Priced>> {
-        let price = |holding: &Holding| holding.instrument.price(quotes).map_err(|fault| self.blame(holding, fault));
+        let price = |holding: &Holding| {
+            quotes.quoted_on = self.origin(holding);
+            let Some(last) = holding.instrument.last_day().filter(|&last| last < quotes.date) else {
+                return holding.instrument.price(quotes).map_err(|fault| self.blame(holding, fault));
+            };
+            if quotes.quoted_on.is_some_and(|origin| origin < quotes.date) {
+                quotes.warnings.add("expired_position", format!("{} has expired, and is left out", holding.label()));
+                return Ok(Priced::default());
+            }
+            let detail = format!(
+                "it has expired by {} (its last day was {last}); remove it, or choose an earlier date",
+                quotes.date
+            );
+            Err(self.blame(holding, Error::new(Code::ExpiredInstrument, detail)))
+        };
         self.holdings.iter().map(price).collect()
+    }
+
+    /// The date that a position's quantities, prices and yields belong to, if it is not simply today.
+    pub fn origin(&self, holding: &Holding) -> Option<Date> {
+        self.dated.filter(|_| self.is_stored(holding)).or(self.opened)
+    }
+
+    /// Warns when given prices or yields are about to be used unchanged on many dates.
+    pub fn check_unquoted(&self, warnings: &mut Warnings) {
+        let quoted =
+            self.holdings.iter().filter(|holding| holding.instrument.is_quoted() && self.origin(holding).is_none());
+        let names = some_of(quoted.map(Holding::label));
+        if !names.is_empty() {
+            warnings.add(
+                "fixed_quote",
+                format!("{names}: the given price or rate is used on every date; store a snapshot for it to age"),
+            );
+        }
     }
 
     /// Names the position at fault, and points to it if it is in the request.

@@ -1,6 +1,6 @@
 //! Money in the portfolio's currency: it has value and no market risk.
 
-use super::position::{amount, required};
+use super::fields::required_amount;
 use super::{Instrument, Needs, Position, Priced, Quotes};
 use crate::error::Result;
 
@@ -9,7 +9,7 @@ pub struct Cash(f64);
 
 impl Cash {
     pub fn new(position: &mut Position) -> Result<Self> {
-        amount(required(&mut position.notional, "notional")?, "notional").map(Self)
+        required_amount(&mut position.notional, "notional").map(Self)
     }
 }
 

@@ -1,14 +1,15 @@
 //! Futures on a price. Daily settlement keeps them worth zero, while their exposure moves with the price.
 
-use super::position::{Stake, positive};
+use super::fields::{Exposure, Stake, positive};
 use super::{Instrument, Leg, Needs, Position, Priced, Quotes, contract};
-use crate::error::Result;
-use crate::market::Symbol;
+use crate::error::{Result, require};
+use crate::market::{Date, Symbol};
 
 #[derive(Debug)]
 pub struct Future {
     stake: Stake,
     multiplier: Option<f64>,
+    expiry: Option<Date>,
 }
 
 impl Future {
@@ -16,7 +17,12 @@ impl Future {
         let stake = Stake::new(position)?;
         let multiplier =
             positive(&mut position.multiplier, "multiplier")?.or_else(|| contract::multiplier(&stake.symbol));
-        Ok(Self { stake, multiplier })
+        require!(
+            contract::root(&stake.symbol) != "DI1",
+            "symbol",
+            "a DI1 is a future on a rate; use `type: \"di_future\"` with `contract`"
+        );
+        Ok(Self { expiry: contract::expiry(&stake.symbol).map_err(|fault| fault.at("symbol"))?, stake, multiplier })
     }
 
     fn multiplier(&self, quotes: &mut Quotes) -> f64 {
@@ -45,7 +51,11 @@ impl Instrument for Future {
     }
 
     fn price(&self, quotes: &mut Quotes) -> Result<Priced> {
-        let (factor, exposure) = self.stake.exposure(quotes, |quotes| Ok(self.multiplier(quotes)))?;
-        Ok(Priced::new(0.0, Leg::Linear { factor, exposure }))
+        let Exposure { factor, money, price } = self.stake.exposure(quotes, |quotes| Ok(self.multiplier(quotes)))?;
+        Ok(Priced { price, ..Priced::new(0.0, Leg::Linear { factor, exposure: money }) })
+    }
+
+    fn last_day(&self) -> Option<Date> {
+        self.expiry
     }
 }

@@ -2,35 +2,100 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use crate::market::{FactorId, Moves};
+use super::option::OptionLeg;
+use crate::market::{FactorId, Moves, YEAR};
+use crate::math::elementary::{exp_m1, ln};
 use crate::math::vector;
+
+/// The P&L per unit move of some factors.
+pub type Sensitivities = SmallVec<[(FactorId, f64); 4]>;
 
 #[derive(Clone, Debug)]
 pub enum Leg {
     /// Earns `exposure × move`.
-    Linear { factor: FactorId, exposure: f64 },
+    Linear {
+        factor: FactorId,
+        exposure: f64,
+    },
     /// Earns `exposure × ((1 + asset)(1 + currency) − 1)`.
-    Foreign { asset: FactorId, currency: FactorId, exposure: f64 },
+    Foreign {
+        asset: FactorId,
+        currency: FactorId,
+        exposure: f64,
+    },
+    /// Earns `exposure ×` the change of the rate at a term.
+    Rate {
+        term: Term,
+        exposure: f64,
+    },
+    Discounted(Discounted),
+    Option(Box<OptionLeg>),
+}
+
+/// A term on a curve. Its shock is linear between those of the two vertices around it.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct Term {
+    pub near: FactorId,
+    pub far: FactorId,
+    /// Of the far vertex.
+    pub weight: f64,
+    pub days: f64,
+}
+
+impl Term {
+    /// A term that one factor moves alone.
+    pub(super) fn on(factor: FactorId, days: f64) -> Self {
+        Self { near: factor, far: factor, weight: 0.0, days }
+    }
+
+    pub(super) fn shocks<'a>(&self, moves: &'a Moves) -> impl Iterator<Item = f64> + use<'a> {
+        let weight = self.weight;
+        moves.of(self.near).iter().zip(moves.of(self.far)).map(move |(near, far)| near + weight * (far - near))
+    }
+
+    /// Spreads a sensitivity to the term's rate over its vertices.
+    pub(super) fn spread(&self, sensitivity: f64) -> impl Iterator<Item = (FactorId, f64)> + use<> {
+        let both = [(self.near, (1.0 - self.weight) * sensitivity), (self.far, self.weight * sensitivity)];
+        both.into_iter().take(1 + usize::from(self.near != self.far))
+    }
+}
+
+/// One future payment, which is revalued at `rate` plus its term's shock.
+#[derive(Clone, Copy, Debug)]
+pub struct Discounted {
+    pub present_value: f64,
+    pub rate: f64,
+    pub term: Term,
+    pub currency: Option<FactorId>,
 }
 
 impl Leg {
     /// Adds the leg's P&L in each scenario, by full revaluation.
     pub fn add_pnl(&self, moves: &Moves, pnl: &mut [f64]) {
-        match *self {
-            Self::Linear { factor, exposure } => vector::add_scaled(pnl, exposure, moves.of(factor)),
+        match self {
+            Self::Linear { factor, exposure } => vector::add_scaled(pnl, *exposure, moves.of(*factor)),
             Self::Foreign { asset, currency, exposure } => {
-                for ((pnl, asset), currency) in pnl.iter_mut().zip(moves.of(asset)).zip(moves.of(currency)) {
+                for ((pnl, asset), currency) in pnl.iter_mut().zip(moves.of(*asset)).zip(moves.of(*currency)) {
                     *pnl += exposure * (asset + currency + asset * currency);
                 }
             }
+            Self::Rate { .. } => self.linearised().for_each(|leg| leg.add_pnl(moves, pnl)),
+            Self::Discounted(payment) => add_discounted(*payment, moves, pnl),
+            Self::Option(option) => option.add_pnl(moves, pnl),
         }
     }
 
-    /// The P&L per unit move of each of the leg's factors, the main one first.
-    pub fn sensitivities(&self) -> SmallVec<[(FactorId, f64); 4]> {
-        match *self {
-            Self::Linear { factor, exposure } => smallvec![(factor, exposure)],
-            Self::Foreign { asset, currency, exposure } => smallvec![(asset, exposure), (currency, exposure)],
+    /// The main factor comes first.
+    pub fn sensitivities(&self) -> Sensitivities {
+        match self {
+            Self::Linear { factor, exposure } => smallvec![(*factor, *exposure)],
+            Self::Foreign { asset, currency, exposure } => smallvec![(*asset, *exposure), (*currency, *exposure)],
+            Self::Rate { term, exposure } => term.spread(*exposure).collect(),
+            Self::Discounted(Discounted { present_value, rate, term, currency }) => {
+                let to_rate = term.spread(-present_value * term.days / YEAR / (1.0 + rate));
+                currency.map(|currency| (currency, *present_value)).into_iter().chain(to_rate).collect()
+            }
+            Self::Option(option) => option.sensitivities(),
         }
     }
 
@@ -42,19 +107,61 @@ impl Leg {
     pub fn is_linear(&self) -> bool {
         matches!(self, Self::Linear { .. })
     }
+
+    pub fn as_option(&self) -> Option<&OptionLeg> {
+        if let Self::Option(option) = self { Some(option) } else { None }
+    }
+
+    /// The exchange rate that converts the leg.
+    pub fn currency(&self) -> Option<FactorId> {
+        match self {
+            Self::Foreign { currency, .. } => Some(*currency),
+            Self::Discounted(payment) => payment.currency,
+            _ => None,
+        }
+    }
+
+    /// Where on a curve the leg's rate is.
+    pub fn term(&self) -> Option<Term> {
+        match self {
+            Self::Rate { term, .. } | Self::Discounted(Discounted { term, .. }) => Some(*term),
+            Self::Option(option) => option.term,
+            Self::Linear { .. } | Self::Foreign { .. } => None,
+        }
+    }
 }
 
-/// The same P&L from as few legs as possible, so that a large book costs no more than its factors.
+vector::vectorised! {
+    fn add_discounted(payment: Discounted, moves: &Moves, pnl: &mut [f64]) {
+        let (years, per_unit) = (payment.term.days / YEAR, 1.0 / (1.0 + payment.rate));
+        for ((pnl, shock), currency) in pnl.iter_mut().zip(payment.term.shocks(moves)).zip(moves.of_any(payment.currency)) {
+            let change = exp_m1(-years * ln(1.0 + shock * per_unit));
+            *pnl += payment.present_value * (change + currency + change * currency);
+        }
+    }
+}
+
+/// The same P&L from as few legs as possible, so that a large book costs no more than its factors and dates.
 pub fn net(legs: impl IntoIterator<Item = Leg>) -> Vec<Leg> {
-    let (mut linear, mut others) = (Vec::new(), Vec::new());
+    let (mut linear, mut payments, mut others) = (Vec::new(), Vec::new(), Vec::new());
     for leg in legs {
         match leg {
             Leg::Linear { factor, exposure } => linear.push((factor, exposure)),
+            Leg::Rate { term, exposure } => linear.extend(term.spread(exposure)),
+            Leg::Discounted(payment) => payments.push(payment),
             other => others.push(other),
         }
     }
     linear.sort_by_key(|&(factor, _)| factor);
     let by_factor = linear.chunk_by(|a, b| a.0 == b.0);
-    let netted = by_factor.map(|legs| Leg::Linear { factor: legs[0].0, exposure: legs.iter().map(|leg| leg.1).sum() });
-    netted.chain(others).collect()
+    let linear = by_factor.map(|legs| Leg::Linear { factor: legs[0].0, exposure: legs.iter().map(|leg| leg.1).sum() });
+
+    let key = |payment: &Discounted| {
+        (payment.term.near, payment.term.days.to_bits(), payment.rate.to_bits(), payment.currency)
+    };
+    payments.sort_by_key(key);
+    let payments = payments.chunk_by(|a, b| key(a) == key(b)).map(|same| {
+        Leg::Discounted(Discounted { present_value: same.iter().map(|payment| payment.present_value).sum(), ..same[0] })
+    });
+    linear.chain(payments).chain(others).collect()
 }

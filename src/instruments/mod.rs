@@ -1,24 +1,35 @@
 //! Position types. Each states the data it needs and reduces itself to legs, which every risk measure revalues.
 
+mod bond;
 mod book;
+pub mod bootstrap;
 mod cash;
-mod contract;
+mod cash_flows;
+pub mod contract;
+mod di_future;
+mod discounting;
+mod fields;
 mod future;
 mod leg;
+mod option;
 mod position;
 mod quotes;
+mod rate_exposure;
 mod spot;
 
 use std::fmt::Debug;
 
 use smallvec::SmallVec;
 
+pub use self::bond::BondKind;
 pub use self::book::{Book, Holding};
+pub use self::fields::amount;
 pub use self::leg::{Leg, net};
-pub use self::position::{Position, amount};
+pub use self::option::Greeks;
+pub use self::position::Position;
 pub use self::quotes::Quotes;
 use crate::error::Result;
-use crate::market::{Factor, Symbol};
+use crate::market::{Date, Factor, Symbol};
 
 /// A checked position of one type.
 pub trait Instrument: Debug + Send + Sync {
@@ -29,9 +40,38 @@ pub trait Instrument: Debug + Send + Sync {
 
     fn price(&self, quotes: &mut Quotes) -> Result<Priced>;
 
+    /// The last date on which it can be held.
+    fn last_day(&self) -> Option<Date> {
+        None
+    }
+
     /// The share or index, if the position is one or a plain claim on one.
     fn equity(&self) -> Option<&Symbol> {
         None
+    }
+
+    /// Whether it carries a price or a yield that belongs to one date.
+    fn is_quoted(&self) -> bool {
+        false
+    }
+
+    /// What it pays from the quotes' date to a later one, besides the change in its mark.
+    fn income(&self, _quotes: &mut Quotes, _accrual: &Accrual) -> Result<f64> {
+        Ok(0.0)
+    }
+}
+
+/// The time from one date of P&L to the next.
+pub struct Accrual {
+    pub until: Date,
+    /// The funding rate on each business day of it, per day.
+    pub funding: Result<Vec<f64>>,
+}
+
+impl Accrual {
+    /// What one unit earns at the funding rate.
+    pub fn funding_return(&self) -> Result<f64> {
+        Ok(self.funding.clone()?.iter().map(|rate| rate.ln_1p()).sum::<f64>().exp_m1() + 0.0)
     }
 }
 
@@ -48,6 +88,12 @@ impl Needs {
     pub fn symbols(&self) -> impl Iterator<Item = &Symbol> {
         self.factors.iter().map(Factor::source).chain(&self.quotes)
     }
+
+    pub fn curve(&mut self, curve: &Symbol) {
+        if !self.factors.iter().rev().any(|factor| matches!(factor, Factor::Vertex(known, _) if known == curve)) {
+            self.factors.extend(Factor::vertices(curve));
+        }
+    }
 }
 
 /// A position on one date, in the portfolio's currency.
@@ -55,15 +101,21 @@ impl Needs {
 pub struct Priced {
     pub value: f64,
     pub legs: SmallVec<[Leg; 1]>,
+    /// Of one unit, as the market quotes it.
+    pub price: Option<f64>,
+    /// The one yield that gives the price.
+    pub rate: Option<f64>,
+    /// For what changes with time: the amount whose change is its P&L. A DI1 is worth zero, and its mark is its PU.
+    pub mark: Option<f64>,
 }
 
 impl Priced {
+    fn new(value: f64, leg: Leg) -> Self {
+        Self { value, legs: [leg].into(), ..Self::default() }
+    }
+
     /// The P&L per unit move of the position's main factor: for a share, the money at stake.
     pub fn main_exposure(&self) -> f64 {
         self.legs.first().and_then(|leg| leg.sensitivities().first().copied()).map_or(0.0, |(_, exposure)| exposure)
-    }
-
-    fn new(value: f64, leg: Leg) -> Self {
-        Self { value, legs: [leg].into() }
     }
 }

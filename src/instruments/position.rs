@@ -1,19 +1,20 @@
-//! A position as users write it, and the checks on its fields.
+//! A position as users write it.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::Instrument;
+use super::bond::{Bond, BondKind};
 use super::cash::Cash;
-use super::contract::{self, AssetClass};
+use super::cash_flows::{CashFlow, CashFlows};
+use super::di_future::{DiFuture, QuotedIn};
 use super::future::Future;
+use super::option::{Right, Style, VanillaOption};
+use super::rate_exposure::RateExposure;
 use super::spot::Spot;
-use super::{Instrument, Needs, Quotes};
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result};
 use crate::json::{self, Map, given};
-use crate::market::{Factor, FactorId, Symbol};
-
-/// No book is this large, and the bound keeps every sum of squares finite.
-const LARGEST_AMOUNT: f64 = 1e18;
+use crate::market::{Date, Symbol};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -22,6 +23,11 @@ pub enum PositionType {
     Spot,
     Cash,
     Future,
+    DiFuture,
+    RateExposure,
+    CashFlows,
+    Bond,
+    Option,
 }
 
 /// One line of a book. `type` decides which other fields apply; the rest are refused. Sizes are signed.
@@ -46,108 +52,82 @@ pub struct Position {
     pub notional: Option<f64>,
     /// The series or scenario factor that moves the position; its symbol by default.
     pub factor: Option<Symbol>,
-    /// For a foreign asset: the series of portfolio currency per foreign unit.
+    /// For a foreign asset or foreign cash flows: the series of portfolio currency per foreign unit.
     pub currency: Option<Symbol>,
-    /// Money per point of price, for one contract.
+    /// Of a future or an option: money per point of price, for one contract.
     pub multiplier: Option<f64>,
+    /// Of a `di_future`: B3's code, such as `DI1F27`.
+    pub contract: Option<Symbol>,
+    pub quoted_in: Option<QuotedIn>,
+    /// The starting yield, as an annual fraction. Shocks still come from the curve, except for an option.
+    pub rate: Option<f64>,
+    /// The curve that discounts and shocks it: `PRE` by default, and `IPCA` for an NTN-B.
+    pub curve: Option<Symbol>,
+    /// Of a `rate_exposure`: its constant term.
+    pub business_days: Option<u32>,
+    /// Of a `rate_exposure`: the P&L for a rise of 1.00 in the rate.
+    pub exposure: Option<f64>,
+    /// Of `cash_flows`.
+    pub flows: Option<Vec<CashFlow>>,
+    pub bond: Option<BondKind>,
+    /// Of a bond or a forward.
+    pub maturity: Option<Date>,
+    /// Of an LFT or NTN-B: its updated face value; by default the series `VNA:LFT` or `VNA:NTN-B`.
+    pub vna: Option<f64>,
+    /// Of an option: the series of its share or future.
+    pub underlying: Option<Symbol>,
+    pub right: Option<Right>,
+    /// Of an option.
+    pub strike: Option<f64>,
+    /// Of an option.
+    pub expiry: Option<Date>,
+    pub style: Option<Style>,
+    /// Of an option, as an annual fraction. Give this or `price`.
+    pub volatility: Option<f64>,
+    /// Of an option, the price that implies its volatility; of a forward or a pending trade, the agreed price.
+    pub price: Option<f64>,
+    /// Of an option: its underlying is a future, so Black-76 applies.
+    pub on_future: Option<bool>,
 }
 
 impl Position {
     /// Each type takes the fields that it uses, and whatever is left over is refused.
     pub(super) fn into_instrument(mut self) -> Result<Box<dyn Instrument>> {
-        let kind = self.kind.unwrap_or_default();
-        let instrument: Box<dyn Instrument> = match kind {
-            PositionType::Spot => Box::new(Spot::new(&mut self)?),
-            PositionType::Cash => Box::new(Cash::new(&mut self)?),
-            PositionType::Future => Box::new(Future::new(&mut self)?),
+        let (kind, stray) = (self.kind.unwrap_or_default(), self.field_of_another_type());
+        let instrument: Result<Box<dyn Instrument>> = match kind {
+            PositionType::Spot if stray.is_some() => Err(not_a_field(kind, stray.unwrap_or_default())),
+            PositionType::Spot => boxed(Spot::new(&mut self)),
+            PositionType::Cash => boxed(Cash::new(&mut self)),
+            PositionType::Future => boxed(Future::new(&mut self)),
+            PositionType::DiFuture => boxed(DiFuture::new(&mut self)),
+            PositionType::RateExposure => boxed(RateExposure::new(&mut self)),
+            PositionType::CashFlows => boxed(CashFlows::new(&mut self)),
+            PositionType::Bond => boxed(Bond::new(&mut self)),
+            PositionType::Option => boxed(VanillaOption::new(&mut self)),
         };
-        match given!(self, symbol, quantity, notional, factor, currency, multiplier).next() {
-            None => Ok(instrument),
-            Some(field) => {
-                let kind = json::name_of(&kind);
-                Err(Error::invalid(format!("a position of type `{kind}` has no `{field}`; remove it, or set `type`"))
-                    .at(field))
-            }
-        }
+        let unused = given!(self, symbol, quantity, notional, factor, currency).next().or(self.field_of_another_type());
+        unused.filter(|_| instrument.is_ok()).map_or(instrument, |field| Err(not_a_field(kind, field)))
+    }
+
+    /// A field that no spot position has, which in one most often means that `type` was forgotten.
+    fn field_of_another_type(&self) -> Option<&'static str> {
+        given!(self, multiplier, contract, quoted_in, rate, curve, business_days, exposure, flows, bond, maturity, vna)
+            .chain(given!(self, underlying, right, strike, expiry, style, volatility, price, on_future))
+            .next()
     }
 
     /// The best name for a position that failed its checks.
-    pub(super) fn rough_name(&self) -> Option<&str> {
-        self.id.as_deref().or(self.symbol.as_deref())
+    pub(super) fn rough_name(&self) -> Option<String> {
+        let symbol = [&self.symbol, &self.contract, &self.underlying].into_iter().flatten().next();
+        self.id.clone().or(symbol.map(Symbol::to_string)).or(self.bond.as_ref().map(json::name_of))
     }
 }
 
-pub(super) fn required<T>(field: &mut Option<T>, name: &str) -> Result<T> {
-    field.take().ok_or_else(|| Error::invalid(format!("`{name}` is missing; add it")).at(name))
+fn boxed(instrument: Result<impl Instrument + 'static>) -> Result<Box<dyn Instrument>> {
+    Ok(Box::new(instrument?))
 }
 
-pub fn amount(value: f64, name: &str) -> Result<f64> {
-    require!(value.abs() <= LARGEST_AMOUNT, name, "`{name}` is {value:e}, beyond ±{LARGEST_AMOUNT:e}; check its unit");
-    Ok(value)
-}
-
-pub(super) fn positive(field: &mut Option<f64>, name: &str) -> Result<Option<f64>> {
-    let Some(value) = field.take() else { return Ok(None) };
-    require!(
-        value >= 1.0 / LARGEST_AMOUNT,
-        name,
-        "`{name}` is {value}; it must be positive (a short has a negative size instead)"
-    );
-    amount(value, name).map(Some)
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Size {
-    Quantity(f64),
-    Notional(f64),
-}
-
-/// A sized holding of something with a price series: what shares, futures and loans have in common.
-#[derive(Clone, Debug)]
-pub(super) struct Stake {
-    pub symbol: Symbol,
-    pub factor: Factor,
-    pub size: Size,
-}
-
-impl Stake {
-    pub fn new(position: &mut Position) -> Result<Self> {
-        let symbol = required(&mut position.symbol, "symbol")?;
-        let size = match (position.quantity.take(), position.notional.take()) {
-            (Some(quantity), None) => Size::Quantity(amount(quantity, "quantity")?),
-            (None, Some(notional)) => Size::Notional(amount(notional, "notional")?),
-            (Some(_), Some(_)) => {
-                return Err(Error::invalid("`quantity` and `notional` are both given; keep one").at("notional"));
-            }
-            (None, None) => {
-                return Err(Error::invalid("there is no size; give `quantity` or `notional`").at("quantity"));
-            }
-        };
-        Ok(Self { factor: Factor::Price(position.factor.take().unwrap_or_else(|| symbol.clone())), symbol, size })
-    }
-
-    /// Any price is taken to be a share's or an index's, unless its code says that it is not.
-    pub fn equity(&self) -> Option<&Symbol> {
-        Some(&self.symbol).filter(|symbol| contract::asset_class(symbol) == AssetClass::Equity)
-    }
-
-    pub fn needs(&self, needs: &mut Needs) {
-        needs.factors.push(self.factor.clone());
-        if self.symbol != *self.factor.source() {
-            needs.quotes.push(self.symbol.clone());
-        }
-    }
-
-    /// The money at stake and the factor that moves it. `unit` converts a quantity's worth into money.
-    pub fn exposure(
-        &self,
-        quotes: &mut Quotes,
-        unit: impl FnOnce(&mut Quotes) -> Result<f64>,
-    ) -> Result<(FactorId, f64)> {
-        let money = match self.size {
-            Size::Notional(money) => money,
-            Size::Quantity(quantity) => quantity * quotes.price(&self.symbol)? * unit(quotes)?,
-        };
-        Ok((quotes.factor(&self.factor)?, money))
-    }
+fn not_a_field(kind: PositionType, field: &str) -> Error {
+    Error::invalid(format!("a position of type `{}` has no `{field}`; remove it, or set `type`", json::name_of(&kind)))
+        .at(field)
 }

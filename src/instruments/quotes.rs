@@ -1,32 +1,87 @@
 //! The market as an instrument sees it on one date.
 
+use super::leg::Term;
 use crate::error::{Code, Error, Result, Warnings};
-use crate::market::{Date, Factor, FactorId, Factors, Market, SeriesKind, Symbol};
+use crate::market::calendar::Calendar;
+use crate::market::{Curve, Date, Factor, FactorId, Factors, Market, SeriesKind, Symbol, VERTICES};
 
 pub struct Quotes<'a> {
     market: &'a Market,
     factors: &'a Factors,
-    /// No value later than this is seen.
+    /// Terms are counted from this date.
+    pub date: Date,
+    /// No price or curve later than this is seen.
     pub market_date: Date,
-    /// Each series whose value came from before the market date, with that value's date.
+    /// The date of the snapshot that the position being priced comes from.
+    pub quoted_on: Option<Date>,
+    /// Whether any market data was read.
+    pub consulted: bool,
+    /// Each series or curve whose value came from before the market date, with that value's date.
     pub late: Vec<(Symbol, Date)>,
     pub warnings: Warnings,
 }
 
 impl<'a> Quotes<'a> {
-    pub fn new(market: &'a Market, factors: &'a Factors, market_date: Date) -> Self {
-        Self { market, factors, market_date, late: Vec::new(), warnings: Warnings::default() }
+    /// A weekend or holiday is valued as the business day before it.
+    pub fn new(market: &'a Market, factors: &'a Factors, as_of: Date, market_date: Date) -> Self {
+        let date =
+            if as_of == market_date { as_of } else { Calendar::known_on(as_of).on_or_before(as_of).max(market_date) };
+        Self {
+            market,
+            factors,
+            date,
+            market_date,
+            quoted_on: None,
+            consulted: false,
+            late: Vec::new(),
+            warnings: Warnings::default(),
+        }
+    }
+
+    /// The market on the date of the position's own prices and yields, if that is past.
+    pub(super) fn when_quoted(&self) -> Option<Self> {
+        let quoted_on = self.quoted_on.filter(|&date| date < self.date)?;
+        Some(Self::new(self.market, self.factors, quoted_on, Calendar::known_on(quoted_on).on_or_before(quoted_on)))
+    }
+
+    /// The same market, with time moved on to a later date.
+    pub fn on(&self, date: Date) -> Self {
+        Self { date, late: Vec::new(), warnings: Warnings::default(), ..*self }
+    }
+
+    /// Business days to a date, by the holidays known today.
+    pub(super) fn days_to(&self, date: Date) -> f64 {
+        Calendar::known_on(self.date).business_days(self.date, date).into()
     }
 
     pub(super) fn factor(&self, factor: &Factor) -> Result<FactorId> {
         self.factors.id(factor).ok_or_else(|| Error::internal(format!("the factor {factor} was not declared")))
     }
 
+    /// How a curve's vertices move its rate at a term.
+    pub(super) fn term(&self, curve: &Symbol, days: f64) -> Result<Term> {
+        let first = self.factor(&Factor::Vertex(curve.clone(), 0))?;
+        let far = VERTICES.partition_point(|&vertex| f64::from(vertex) < days);
+        if far == 0 || VERTICES.get(far).is_none_or(|&vertex| f64::from(vertex) == days) {
+            return Ok(Term::on(first + far.min(VERTICES.len() - 1), days));
+        }
+        let weight = (days - f64::from(VERTICES[far - 1])) / f64::from(VERTICES[far] - VERTICES[far - 1]);
+        Ok(Term { near: first + far - 1, far: first + far, weight, days })
+    }
+
     pub(super) fn price(&mut self, symbol: &Symbol) -> Result<f64> {
-        let series = self.market.series_of_kind(symbol, SeriesKind::Price)?;
-        let (date, price) = series.last_by(self.market_date).ok_or_else(|| self.too_early(symbol, &series.dates))?;
-        self.note(symbol, date);
-        Ok(price)
+        self.value(symbol, SeriesKind::Price, self.market_date)
+    }
+
+    /// An index such as a VNA, which is known for the valuation date itself.
+    pub(super) fn accrued(&mut self, symbol: &Symbol) -> Result<f64> {
+        self.value(symbol, SeriesKind::Price, self.date)
+    }
+
+    /// A stored yield, if there is one by now.
+    pub(super) fn stored_rate(&mut self, symbol: &Symbol) -> Result<Option<f64>> {
+        let has_begun = self.market.series.get(symbol).is_some_and(|series| series.dates[0] <= self.market_date);
+        has_begun.then(|| self.value(symbol, SeriesKind::Rate, self.market_date)).transpose()
     }
 
     /// Portfolio currency per unit of a foreign one, or one for a domestic position.
@@ -34,7 +89,22 @@ impl<'a> Quotes<'a> {
         currency.map_or(Ok(1.0), |currency| self.price(currency.source()))
     }
 
+    pub fn curve(&mut self, name: &Symbol) -> Result<&'a Curve> {
+        let history = self.market.curve(name)?;
+        let (date, curve) = history.last_by(self.market_date).ok_or_else(|| self.too_early(name, &history.dates))?;
+        self.note(name, date);
+        Ok(curve)
+    }
+
+    fn value(&mut self, symbol: &Symbol, kind: SeriesKind, by: Date) -> Result<f64> {
+        let series = self.market.series_of_kind(symbol, kind)?;
+        let (date, value) = series.last_by(by).ok_or_else(|| self.too_early(symbol, &series.dates))?;
+        self.note(symbol, date);
+        Ok(value)
+    }
+
     fn note(&mut self, symbol: &Symbol, date: Date) {
+        self.consulted = true;
         if date < self.market_date {
             self.late.push((symbol.clone(), date));
         }

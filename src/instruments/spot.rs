@@ -1,6 +1,6 @@
 //! Shares, ETFs, fund quotas and currencies, at home or abroad.
 
-use super::position::Stake;
+use super::fields::{Exposure, Stake};
 use super::{Instrument, Leg, Needs, Position, Priced, Quotes};
 use crate::error::{Result, require};
 use crate::market::{Factor, Symbol};
@@ -38,11 +38,12 @@ impl Instrument for Spot {
     }
 
     fn price(&self, quotes: &mut Quotes) -> Result<Priced> {
-        let (factor, exposure) = self.stake.exposure(quotes, |quotes| quotes.exchange_rate(self.currency.as_ref()))?;
+        let Exposure { factor, money: exposure, price } =
+            self.stake.exposure(quotes, |quotes| quotes.exchange_rate(self.currency.as_ref()))?;
         let leg = match &self.currency {
             None => Leg::Linear { factor, exposure },
             Some(currency) => Leg::Foreign { asset: factor, currency: quotes.factor(currency)?, exposure },
         };
-        Ok(Priced::new(exposure, leg))
+        Ok(Priced { price, ..Priced::new(exposure, leg) })
     }
 }

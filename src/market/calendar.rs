@@ -95,6 +95,21 @@ mod tests {
         assert!(is_business_day(date("2025-03-05")));
     }
 
+    /// `.ci/run` runs this where it has the file, which is ANBIMA's and so not in the project.
+    #[test]
+    #[ignore = "needs ANBIMA's feriados_nacionais.xls, at the path in ANBIMA_HOLIDAYS"]
+    fn every_day_to_2099_agrees_with_anbimas_list() {
+        use calamine::{DataType, Reader};
+        let mut file = calamine::open_workbook_auto(std::env::var("ANBIMA_HOLIDAYS").unwrap()).unwrap();
+        let sheet = file.worksheet_range_at(0).unwrap().unwrap();
+        let listed: Vec<Date> = sheet.rows().filter_map(|row| row[0].as_date()).map(Date::from).collect();
+        for day in
+            (0..=date("2099-12-31").days_since(date("2001-01-01"))).map(|days| date("2001-01-01").plus_days(days))
+        {
+            assert_eq!(is_business_day(day), day.is_weekday() && !listed.contains(&day), "{day}");
+        }
+    }
+
     #[test]
     fn the_20th_of_november_is_unknown_before_it_was_law() {
         let count = |known| Calendar::known_on(date(known)).business_days(date("2024-11-18"), date("2024-11-25"));

@@ -4,19 +4,29 @@ use std::fmt;
 
 use foldhash::HashMap;
 
-use super::Symbol;
+use super::{Symbol, VERTICES};
 
+/// A price moves by return; the others, by absolute change.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Factor {
-    /// Moves by return.
     Price(Symbol),
+    /// A curve's rate at one of the [`VERTICES`], by its place among them.
+    Vertex(Symbol, usize),
+    /// An LFT's yield over Selic.
+    Spread(Symbol),
+    /// The series `SYMBOL:vol`.
+    Volatility(Symbol),
 }
 
 impl Factor {
+    pub fn vertices(curve: &Symbol) -> impl Iterator<Item = Self> {
+        (0..VERTICES.len()).map(|vertex| Self::Vertex(curve.clone(), vertex))
+    }
+
     /// The series or curve that the factor's history comes from.
     pub fn source(&self) -> &Symbol {
         match self {
-            Self::Price(symbol) => symbol,
+            Self::Price(symbol) | Self::Vertex(symbol, _) | Self::Spread(symbol) | Self::Volatility(symbol) => symbol,
         }
     }
 
@@ -24,17 +34,37 @@ impl Factor {
     pub fn with_source(&self, source: Symbol) -> Self {
         match self {
             Self::Price(_) => Self::Price(source),
+            Self::Vertex(_, vertex) => Self::Vertex(source, *vertex),
+            Self::Spread(_) => Self::Spread(source),
+            Self::Volatility(_) => Self::Volatility(source),
         }
+    }
+
+    /// A vertex's term in business days.
+    pub fn term(&self) -> Option<u32> {
+        if let Self::Vertex(_, vertex) = self { Some(VERTICES[*vertex]) } else { None }
     }
 
     pub fn is_price(&self) -> bool {
         matches!(self, Self::Price(_))
     }
+
+    pub fn is_rate(&self) -> bool {
+        matches!(self, Self::Vertex(..) | Self::Spread(_))
+    }
+
+    /// Whether it is held still, not refused, where there is no data for it.
+    pub fn is_optional(&self) -> bool {
+        matches!(self, Self::Spread(_) | Self::Volatility(_))
+    }
 }
 
 impl fmt::Display for Factor {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        self.source().fmt(f)
+        match self {
+            Self::Vertex(curve, vertex) => write!(f, "{curve}:{}", VERTICES[*vertex]),
+            _ => self.source().fmt(f),
+        }
     }
 }
 

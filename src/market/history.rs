@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::calendar::Calendar;
 use super::column::{Column, Proxy};
 use super::timeline::Timeline;
-use super::{Convention, Date, Factor, FactorId, Factors, Market, Moves, Series, Symbol};
+use super::{Convention, Date, Factor, FactorId, Factors, Market, Moves, RateChanges, Series, Symbol};
 use crate::error::{Code, Error, Result, Warnings, some_of};
 
 /// A value older than so many dates is reported as stale.
@@ -18,6 +19,8 @@ pub struct Alignment {
     pub calendar: Option<Symbol>,
     pub max_stale_days: usize,
     pub proxies: BTreeMap<Symbol, Symbol>,
+    /// For young futures contracts: the history that stands in unless `proxies` names another, and what to call it.
+    pub earlier: BTreeMap<Symbol, (String, Arc<Series>)>,
 }
 
 impl Alignment {
@@ -109,6 +112,7 @@ impl<'m> History<'m> {
             let starts = self.factors.iter().filter_map(|factor| {
                 Some(format!("{} starts on {}", factor.source(), self.market.levels(factor).ok()?.dates.first()?))
             });
+            let starts: indexmap::IndexSet<String> = starts.collect();
             let detail =
                 format!("there is no weekday value on or before {as_of} ({}); choose a later date", some_of(starts));
             Error::new(Code::InsufficientHistory, detail)
@@ -119,16 +123,29 @@ impl<'m> History<'m> {
         self.columns[factor].as_ref().map_err(Clone::clone)
     }
 
-    /// The first date from which all these factors have levels.
-    pub fn first_common_day(&self, factors: &[FactorId]) -> Result<usize> {
-        factors.iter().try_fold(0, |first, &factor| Ok(first.max(self.column(factor)?.first())))
+    /// The first date from which all those of these factors that have a history have levels.
+    pub fn first_common_day(&self, factors: &[FactorId]) -> usize {
+        factors.iter().filter_map(|&factor| Some(self.column(factor).ok()?.first())).max().unwrap_or(0)
+    }
+
+    /// Whether a factor has any level by a date.
+    pub fn has_begun(&self, factor: FactorId, day: usize) -> bool {
+        self.column(factor).is_ok_and(|column| column.first() <= day)
     }
 
     /// Refuses a window that some factor cannot fill.
     pub fn cover(&self, factors: &[FactorId], window: Window) -> Result<()> {
         let mut short = Vec::new();
         for &factor in factors {
-            let has = window.end.saturating_sub(self.column(factor)?.first());
+            let column = self.column(factor)?;
+            let has = window.end.saturating_sub(column.first());
+            if let Some((name, proxy)) =
+                column.proxy.as_ref().filter(|_| window.end < column.own.first + window.depth())
+            {
+                let until = column.own.first.min(window.end);
+                let last = proxy.series.last_by(self.dates()[until]);
+                last.map_or(Ok(()), |(last, _)| self.check_age(name, last, until, &mut Warnings::default()))?;
+            }
             if has < window.depth() {
                 short.push(format!("{} has {has}", self.factors[factor].source()));
             }
@@ -151,13 +168,15 @@ impl<'m> History<'m> {
         self.cover(factors, window)?;
         let mut moves = Moves::still(self.factors.len(), window.moves);
         for &factor in factors {
-            let column =
-                self.column(factor)?.moves(window.dates(), window.today, window.convention).ok_or_else(|| {
-                    let name = &self.factors[factor];
-                    Error::not_applicable(format!(
-                        "{name} is zero or changes sign in the window; use `rate_changes: \"absolute\"`"
-                    ))
-                })?;
+            let rate_changes =
+                if self.factors[factor].is_rate() { window.convention.rate_changes } else { RateChanges::Absolute };
+            let convention = Convention { rate_changes, ..window.convention };
+            let column = self.column(factor)?.moves(window.dates(), window.today, convention).ok_or_else(|| {
+                let name = &self.factors[factor];
+                Error::not_applicable(format!(
+                    "{name} is zero or changes sign in the window; use `rate_changes: \"absolute\"`"
+                ))
+            })?;
             moves.set(factor, column);
         }
         Ok(moves)
@@ -171,6 +190,7 @@ impl<'m> History<'m> {
     /// Reports what was filled, borrowed or looks wrong in the moves between two dates.
     pub fn audit(&self, factors: &[FactorId], from: usize, to: usize, warnings: &mut Warnings) {
         let dates = self.dates();
+        check_daily(&dates[from..=to], warnings);
         for (factor, column) in
             factors.iter().filter_map(|&factor| Some((&self.factors[factor], self.column(factor).ok()?)))
         {
@@ -205,7 +225,7 @@ impl<'m> History<'m> {
     /// Warns of, or refuses, factors whose last value is old on a date.
     pub fn check_fresh(&self, factors: &[FactorId], day: usize, warnings: &mut Warnings) -> Result<()> {
         for &factor in factors {
-            let column = self.column(factor)?;
+            let Ok(column) = self.column(factor) else { continue };
             let levels =
                 column.proxy.as_ref().filter(|_| day < column.own.first).map_or(&column.own, |(_, proxy)| proxy);
             if !levels.filled_in(day..day + 1).is_empty()
@@ -218,7 +238,7 @@ impl<'m> History<'m> {
     }
 
     /// Warns of, or refuses, a value of the date `last` that is used on a later one.
-    pub fn check_age(&self, symbol: &Symbol, last: Date, day: usize, warnings: &mut Warnings) -> Result<()> {
+    pub fn check_age(&self, symbol: &str, last: Date, day: usize, warnings: &mut Warnings) -> Result<()> {
         let age = (day + 1).saturating_sub(self.dates().partition_point(|&date| date <= last));
         let limit = self.alignment.max_stale_days;
         if age > limit {
@@ -237,6 +257,15 @@ impl<'m> History<'m> {
         Ok(())
     }
 
+    /// Warns of a proxy for something that is not a factor, which is most likely a misspelling.
+    pub fn check_proxies(&self, warnings: &mut Warnings) {
+        let is_factor = |symbol: &&Symbol| self.factors.iter().any(|factor| factor.source() == *symbol);
+        let unused = some_of(self.alignment.proxies.keys().filter(|symbol| !is_factor(symbol)));
+        if !unused.is_empty() {
+            warnings.add("unused_proxy", format!("`proxies` names {unused}, which the book does not depend on"));
+        }
+    }
+
     /// Warns when all the data ends well before the date asked for.
     pub fn check_current(&self, as_of: Date, day: usize, warnings: &mut Warnings) {
         let market_date = self.dates()[day];
@@ -244,14 +273,36 @@ impl<'m> History<'m> {
         if behind as usize > FRESH_DATES {
             warnings.add(
                 "stale_price",
-                format!("the market data ends on {market_date}, {behind} business days before {as_of}"),
+                format!(
+                    "the market data ends on {market_date}, over {FRESH_DATES} business days before the date asked for"
+                ),
             );
         }
     }
 }
 
-fn proxy<'m>(market: &'m Market, alignment: &Alignment, factor: &Factor) -> Result<Option<Proxy<'m>>> {
-    let Some(lender) = alignment.proxies.get(factor.source()) else { return Ok(None) };
+/// Warns when the moves between these dates are not really a day's each.
+fn check_daily(dates: &[Date], warnings: &mut Warnings) {
+    let (Some(&[from, to]), [first, .., last]) =
+        (dates.array_windows().max_by_key(|[from, to]| to.days_since(*from)), dates)
+    else {
+        return;
+    };
+    let (moves, business_days) = (dates.len() - 1, Calendar::known_on(*last).business_days(*first, *last) as usize);
+    if to.days_since(from) > 7 || business_days > moves + moves / 10 + 2 {
+        let detail = format!(
+            "{moves} move(s) span {business_days} business days, the longest from {from} to {to}, yet each counts as one day; \
+             load the missing dates, or name a daily series in `calendar`"
+        );
+        warnings.add("sparse_calendar", detail);
+    }
+}
+
+fn proxy<'m>(market: &'m Market, alignment: &'m Alignment, factor: &Factor) -> Result<Option<Proxy<'m>>> {
+    let Some(lender) = alignment.proxies.get(factor.source()) else {
+        let earlier = alignment.earlier.get(factor.source()).filter(|_| factor.is_price());
+        return Ok(earlier.map(|(name, series)| Proxy { name: name.clone(), series }));
+    };
     let series =
         market.levels(&factor.with_source(lender.clone())).map_err(|fault| fault.at(factor.source()).at("proxies"))?;
     Ok(Some(Proxy { name: lender.to_string(), series }))

@@ -2,6 +2,7 @@
 
 pub mod calendar;
 mod column;
+mod curve;
 mod date;
 mod factor;
 mod history;
@@ -14,18 +15,20 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+pub use self::curve::{Curve, CurveHistory, LONGEST_TERM, VERTICES, YEAR, daily_rate};
 pub use self::date::Date;
 pub use self::factor::{Factor, FactorId, Factors};
 pub use self::history::{Alignment, History, Span, Window};
 pub use self::moves::{Convention, Moves, RateChanges, Returns};
 pub use self::names::{Name, Symbol};
-pub use self::series::{Series, SeriesKind};
+pub use self::series::{HIGHEST_VOLATILITY, Series, SeriesKind, check_volatility};
 use crate::error::{Code, Error, Result};
 
 /// The market data that one calculation may see.
 #[derive(Clone, Default)]
 pub struct Market {
     pub series: HashMap<Symbol, Arc<Series>>,
+    pub curves: HashMap<Symbol, Arc<CurveHistory>>,
 }
 
 impl Market {
@@ -47,10 +50,26 @@ impl Market {
         )))
     }
 
+    pub fn curve(&self, name: &Symbol) -> Result<&CurveHistory> {
+        self.curves.get(name).map(Arc::as_ref).ok_or_else(|| {
+            Error::new(
+                Code::UnknownSymbol,
+                format!("there is no curve {name}; load it with POST /market-data, or name another in `curve`"),
+            )
+        })
+    }
+
+    /// The dates of a series or a curve.
+    pub fn dates(&self, symbol: &Symbol) -> Option<&[Date]> {
+        self.series.get(symbol).map(|series| &*series.dates).or_else(|| Some(&self.curves.get(symbol)?.dates))
+    }
+
     /// The history of a risk factor's level.
     pub fn levels(&self, factor: &Factor) -> Result<&Series> {
         match factor {
             Factor::Price(symbol) => self.series_of_kind(symbol, SeriesKind::Price),
+            Factor::Spread(symbol) | Factor::Volatility(symbol) => self.series_of_kind(symbol, SeriesKind::Rate),
+            Factor::Vertex(curve, vertex) => Ok(&self.curve(curve)?.vertices[*vertex]),
         }
     }
 }

@@ -93,6 +93,15 @@ impl<'a> Moves<'a> {
         self.columns[factor].as_deref().unwrap_or(&self.still)
     }
 
+    /// The moves of a factor, or zeros for none.
+    pub fn of_any(&self, factor: Option<FactorId>) -> &[f64] {
+        factor.map_or(&self.still, |factor| self.of(factor))
+    }
+
+    pub fn moves(&self, factor: FactorId) -> bool {
+        self.columns[factor].is_some()
+    }
+
     pub fn moving(&self) -> impl Iterator<Item = (FactorId, &[f64])> {
         self.columns.iter().enumerate().filter_map(|(factor, column)| Some((factor, column.as_deref()?)))
     }

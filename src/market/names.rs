@@ -19,6 +19,15 @@ impl Symbol {
     pub fn known(text: &str) -> Self {
         Self(text.into())
     }
+
+    /// The series of this symbol's implied volatility.
+    pub fn volatility(&self) -> Self {
+        Self(format!("{self}{VOLATILITY}").into())
+    }
+
+    pub fn is_volatility(&self) -> bool {
+        self.ends_with(VOLATILITY)
+    }
 }
 
 impl FromStr for Symbol {

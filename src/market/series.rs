@@ -6,8 +6,8 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Date;
 use super::moves::DailyMoves;
+use super::{Date, Symbol};
 use crate::error::{Error, Result};
 
 /// Prices move by return; rates, which are annual fractions, by absolute change.
@@ -19,7 +19,27 @@ pub enum SeriesKind {
     Rate,
 }
 
+pub const HIGHEST_VOLATILITY: f64 = 5.0;
+
+pub fn check_volatility(value: f64) -> Result<f64> {
+    if (1e-6..=HIGHEST_VOLATILITY).contains(&value) {
+        return Ok(value);
+    }
+    Err(Error::invalid(format!(
+        "the volatility {value} is not above 0 and up to {HIGHEST_VOLATILITY}; write 35% as 0.35"
+    )))
+}
+
 impl SeriesKind {
+    /// A `SYMBOL:vol` series always moves by absolute change.
+    pub fn for_symbol(self, symbol: &Symbol) -> Self {
+        if symbol.is_volatility() { Self::Rate } else { self }
+    }
+
+    pub fn check_for(self, symbol: &Symbol, value: f64) -> Result<f64> {
+        if symbol.is_volatility() { check_volatility(value) } else { self.check(value) }
+    }
+
     /// Refuses what cannot be a value of this kind. The bounds on prices keep every later product finite.
     pub fn check(self, value: f64) -> Result<f64> {
         let fault = match self {

@@ -29,8 +29,15 @@ impl Garch {
                 .reduce(|a, b| if b.1 < a.1 { b } else { a })
                 .unwrap_or_default()
         };
-        let [low, high] = [[0.5, 0.7], [0.9, 0.98]].map(|persistences| descend(squares, start(persistences)));
-        let (point, _, converged) = if low.1 < high.1 - 1e-9 { low } else { high };
+        let better = |a: (_, f64, bool), b: (_, f64, bool)| if b.1 < a.1 - 1e-9 { b } else { a };
+        let mut best = better(descend(squares, start([0.9, 0.98])), descend(squares, start([0.5, 0.7])));
+        // Where clustering explains little, the highest peak may lie on an edge: a drifting variance, or pure ARCH.
+        if best.1 > squares.len() as f64 - 40.0 {
+            for edge in [Vector3::new(1e-4, 1.0, 0.0), Vector3::new(1e-3, 0.995, 0.005), Vector3::new(0.8, 0.2, 1.0)] {
+                best = better(best, descend(squares, (edge, Self::at(edge).cost(squares))));
+            }
+        }
+        let (point, _, converged) = best;
         (Self::at(point), converged)
     }
 

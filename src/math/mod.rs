@@ -2,6 +2,7 @@
 
 pub mod covariance;
 pub mod distribution;
+pub mod elementary;
 pub mod garch;
 pub mod pareto;
 pub mod solve;

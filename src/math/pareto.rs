@@ -5,6 +5,9 @@ use super::{solve, vector};
 /// Below this shape the likelihood is irregular and its maximum is no reliable estimate.
 pub const LEAST_SHAPE: f64 = -0.5;
 
+/// Excesses that all but tie with the threshold, as tick sizes cause, give the likelihood a false peak at a huge shape.
+const GREATEST_SHAPE: f64 = 4.0;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Pareto {
     pub shape: f64,
@@ -20,6 +23,7 @@ impl Pareto {
         let cost = |x: f64| Self::profile(&sample, x).1;
         let grid: Vec<(f64, f64)> = (-20..=50).map(|step| f64::from(step) / 2.0).map(|x| (x, cost(x))).collect();
         let dips = grid.array_windows().filter(|[left, dip, right]| dip.1 <= left.1 && dip.1 <= right.1);
+        let dips = dips.filter(|[_, dip, _]| Self::profile(&sample, dip.0).0.shape <= GREATEST_SHAPE);
         let [left, _, right] = dips.min_by(|a, b| a[1].1.total_cmp(&b[1].1))?;
         let best = Self::profile(&sample, solve::minimum(cost, left.0, right.0)?).0;
         Some(Self { scale: best.scale * unit, ..best })
@@ -74,6 +78,13 @@ mod tests {
                 assert_close(fit.scale / scale, 1.0, 0.01);
             }
         }
+    }
+
+    #[test]
+    fn near_ties_with_the_threshold_give_no_absurd_shape() {
+        let excesses: Vec<f64> =
+            (1..=25).map(|rank| if rank <= 9 { 0.01 } else { 300.0 * f64::from(rank - 8).powf(1.8) }).collect();
+        assert!(Pareto::fit(&excesses).is_none_or(|fit| fit.shape < 1.0));
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! Brent's methods in one dimension.
 
 use argmin::core::{CostFunction, Error, Executor, State};
-use argmin::solver::brent::BrentOpt;
+use argmin::solver::brent::{BrentOpt, BrentRoot};
 
 struct Function<F>(F);
 
@@ -19,4 +19,11 @@ pub fn minimum(f: impl Fn(f64) -> f64, low: f64, high: f64) -> Option<f64> {
     let solver = BrentOpt::new(low, high).set_tolerance(1e-9, 1e-9);
     let result = Executor::new(Function(f), solver).configure(|state| state.max_iters(200)).run().ok()?;
     result.state.get_best_param().copied()
+}
+
+/// Where `f` is zero between two bounds; `None` unless it changes sign between them.
+pub fn root(f: impl Fn(f64) -> f64, low: f64, high: f64) -> Option<f64> {
+    let brackets = f(low) * f(high) <= 0.0;
+    let executor = brackets.then(|| Executor::new(Function(f), BrentRoot::new(low, high, 1e-15)))?;
+    executor.configure(|state| state.max_iters(200)).run().ok()?.state.get_best_param().copied()
 }

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::error::{Error, Result, Warnings};
+use crate::error::{Error, Result, Warnings, some_of};
 use crate::instruments::{Book, Leg, Priced, Quotes, net};
-use crate::market::{Date, FactorId, History, Moves, Window};
+use crate::market::{Date, Factor, FactorId, History, Moves, Window};
 use crate::math::{total, vector};
 
 /// P&L below this share of gross exposure is the rounding left by a perfect hedge.
@@ -31,22 +31,29 @@ pub struct Day<'h> {
     /// The market date's place in the history.
     pub index: usize,
     as_of: Date,
+    /// The date that terms are counted from.
+    pub date: Date,
+    /// Whether pricing read any market data.
+    consulted: bool,
     pub positions: Vec<Priced>,
     /// All the positions' legs, netted.
     pub legs: Vec<Leg>,
-    /// The factors that move the book on this date, in order.
+    /// The factors whose history moves the book on this date, in order.
     pub factors: Vec<FactorId>,
+    /// Volatilities and spreads that the book depends on but that have no history.
+    still: Vec<FactorId>,
     gross_exposure: f64,
 }
 
 impl<'h> Day<'h> {
     pub fn new(book: &Book, history: &'h History, as_of: Date, warnings: &mut Warnings) -> Result<Self> {
         let index = history.market_day(as_of)?;
-        let mut quotes = Quotes::new(history.market, &history.factors, history.dates()[index]);
+        let mut quotes = Quotes::new(history.market, &history.factors, as_of, history.dates()[index]);
         let positions = book.price(&mut quotes)?;
         for (symbol, date) in &quotes.late {
             history.check_age(symbol, *date, index, warnings)?;
         }
+        let Quotes { date, consulted, .. } = quotes;
         warnings.extend(quotes.warnings);
 
         let legs = || positions.iter().flat_map(|position| &position.legs);
@@ -57,7 +64,53 @@ impl<'h> Day<'h> {
         }
         factors.sort_unstable();
         factors.dedup();
-        Ok(Self { history, index, as_of, legs: net(legs().cloned()), positions, factors, gross_exposure })
+        let still = factors
+            .extract_if(.., |&mut id| history.factors[id].is_optional() && !history.has_begun(id, index))
+            .collect();
+        if !gross_exposure.is_finite() {
+            return Err(Error::invalid("the book's value is too large to represent; check its rates and terms"));
+        }
+        Ok(Self {
+            history,
+            index,
+            as_of,
+            date,
+            consulted,
+            legs: net(legs().cloned()),
+            positions,
+            factors,
+            still,
+            gross_exposure,
+        })
+    }
+
+    /// For figures that use no past moves.
+    pub fn present(book: &Book, history: &'h History, as_of: Date, warnings: &mut Warnings) -> Result<Self> {
+        let day = Self::new(book, history, as_of, warnings)?;
+        if day.consulted {
+            day.check_current(warnings);
+        }
+        Ok(day)
+    }
+
+    pub fn quotes(&self) -> Quotes<'h> {
+        Quotes::new(self.history.market, &self.history.factors, self.as_of, self.market_date())
+    }
+
+    /// Of all the factors that the book depends on, with or without a history.
+    pub fn factors_where(&self, keep: impl Fn(&Factor) -> bool) -> Vec<FactorId> {
+        self.factors.iter().chain(&self.still).copied().filter(|&id| keep(&self.history.factors[id])).collect()
+    }
+
+    /// Warns of the risks that history leaves out.
+    pub fn check_still(&self, warnings: &mut Warnings) {
+        if !self.still.is_empty() {
+            let names = some_of(self.still.iter().map(|&id| &self.history.factors[id]));
+            warnings.add(
+                "factor_held_still",
+                format!("{names}: there is no such series, so this risk is left out; store it to count it"),
+            );
+        }
     }
 
     pub fn market_date(&self) -> Date {
@@ -73,13 +126,16 @@ impl<'h> Day<'h> {
         total(self.positions.iter().map(|position| position.value))
     }
 
-    /// What the book makes under the moves that really happened up to a later date.
-    pub fn pnl_until(&self, date: Date) -> Result<f64> {
-        let end = self.history.market_day(date)?;
-        if end == self.index {
-            return Ok(0.0);
+    /// The moves that really happened up to a later date, as one scenario.
+    pub fn moves_until(&self, date: Date) -> Result<Moves<'h>> {
+        match self.history.market_day(date)? {
+            end if end == self.index => Ok(Moves::still(self.history.factors.len(), 1)),
+            end => self.history.moves(&self.factors, Window::between(self.index, end)),
         }
-        Ok(0.0 - self.losses(&self.legs, &self.history.moves(&self.factors, Window::between(self.index, end))?)?[0])
+    }
+
+    pub fn pnl_until(&self, date: Date) -> Result<f64> {
+        Ok(0.0 - self.losses(&self.legs, &self.moves_until(date)?)?[0])
     }
 
     /// The netted legs of some of the positions.

@@ -3,8 +3,12 @@
 pub mod backtest;
 pub mod capital;
 mod day;
+pub mod pnl;
 mod progress;
+mod shocks;
+pub mod stress;
 mod tally;
+pub mod valuation;
 pub mod var;
 mod walk;
 
@@ -13,7 +17,7 @@ pub use self::progress::Progress;
 pub use self::walk::LOOK_BACK_DAYS;
 use crate::error::{Result, Warnings};
 use crate::instruments::{Book, Needs};
-use crate::market::{Alignment, Date, Factor, History, Market, Span, Symbol};
+use crate::market::{Alignment, Date, Factor, History, Market, SeriesKind, Span, Symbol};
 
 /// What every calculation is given besides its book.
 pub struct Setting {
@@ -31,10 +35,14 @@ impl Setting {
     /// The market on one date, for figures that use no past moves. Whatever has data by then sets the market date.
     pub fn present(&self, book: &Book, as_of: Date) -> Result<History<'_>> {
         let Needs { factors, quotes, .. } = book.needs();
+        let is_rate =
+            |symbol: &Symbol| self.market.series.get(symbol).is_some_and(|series| series.kind == SeriesKind::Rate);
+        let quotes = quotes
+            .into_iter()
+            .map(|symbol| if is_rate(&symbol) { Factor::Spread(symbol) } else { Factor::Price(symbol) });
         let has_begun =
             |factor: &Factor| self.market.levels(factor).is_ok_and(|series| series.last_by(as_of).is_some());
-        let (begun, others): (Vec<_>, Vec<_>) =
-            factors.into_iter().chain(quotes.into_iter().map(Factor::Price)).partition(has_begun);
+        let (begun, others): (Vec<_>, Vec<_>) = factors.into_iter().chain(quotes).partition(has_begun);
         History::new(&self.market, &self.alignment, &begun, &others, Span { from: as_of, to: as_of, depth: 0 })
     }
 

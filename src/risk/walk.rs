@@ -96,6 +96,7 @@ pub fn walk<T: Send>(
     warnings: &mut Warnings,
     measure: impl Fn(&Step, &Day, &mut Warnings) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
+    books[0].check_unquoted(warnings);
     // Snapshots with the same factors share one aligned history.
     let factors: Vec<_> = books.iter().map(|book| book.needs().factors).collect();
     let stretches: Vec<&[Step]> =
@@ -110,6 +111,7 @@ pub fn walk<T: Send>(
             let mut doubts = Warnings::default();
             let measured = Day::new(&books[step.book], &history, step.as_of, &mut doubts).and_then(|day| {
                 history.check_fresh(&day.factors, day.index, &mut doubts)?;
+                day.check_still(&mut doubts);
                 measure(step, &day, &mut doubts)
             });
             Ok((measured.map_err(|fault| fault.about(format_args!("as of {}", step.as_of)))?, doubts))
@@ -146,9 +148,9 @@ pub fn in_order<T: Send>(results: impl IndexedParallelIterator<Item = Result<T>>
 pub fn with_first_date(fault: Error, book: &Book, setting: &Setting, benchmarks: &[Symbol], lead: usize) -> Error {
     let first_date = || {
         let history = setting.history(book, benchmarks, Span { from: Date::MIN, to: Date::MAX, depth: 0 }).ok()?;
-        let moves_start = history.first_common_day(&(0..history.factors.len()).collect::<Vec<_>>()).ok()?;
+        let moves_start = history.first_common_day(&(0..history.factors.len()).collect::<Vec<_>>());
         let needs = book.needs();
-        let starts = needs.symbols().filter_map(|symbol| setting.market.series.get(symbol)?.dates.first());
+        let starts = needs.factors.iter().filter_map(|factor| setting.market.dates(factor.source())?.first());
         let prices_start = starts.max().map_or(0, |start| history.dates().partition_point(|date| date < start));
         history.dates().get((moves_start + lead).max(prices_start + 1)).copied()
     };

@@ -64,11 +64,7 @@ impl Calculation for BacktestRequest {
         Ok(Self { scope: fields.take()?, options: fields.take()? })
     }
 
-    fn record(&self) -> bool {
-        self.scope.record()
-    }
-
-    fn run(mut self, inputs: &Inputs, mut stamp: Stamp) -> Result<BacktestReport> {
+    fn run(mut self, inputs: &Inputs, mut stamp: Stamp) -> Result<(BacktestReport, Subject)> {
         let BacktestOptions { from, to, models, periods } = self.options;
         date_range(Some(from), Some(to))?;
         let (models, periods) = (check_models(models, inputs.limits())?, Periods::checked(periods)?);
@@ -84,11 +80,8 @@ impl Calculation for BacktestRequest {
             models: models.into_iter().map(|model| model.parameters).collect(),
             basis,
         };
-        Ok(BacktestReport { id: stamp.run_id, backtest, parameters, stamp })
-    }
-
-    fn subject(report: &BacktestReport) -> Subject {
-        report.parameters.basis.subject()
+        let subject = parameters.basis.subject();
+        Ok((BacktestReport { id: stamp.run_id, backtest, parameters, stamp }, subject))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Decoded data kept in memory. Every entry is tied to the version that wrote it, so none can go stale.
 
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
@@ -8,7 +8,7 @@ use foldhash::fast::RandomState;
 use super::portfolios::StoredSnapshot;
 use super::wait;
 use crate::error::Result;
-use crate::market::{Date, Market, Name, Series, Symbol};
+use crate::market::{CurveHistory, Date, Market, Name, Series, Symbol};
 use crate::store::{SnapshotVersion, Store, Version, apply_changes};
 
 type Moka<K, V> = moka::sync::Cache<K, V, RandomState>;
@@ -16,15 +16,17 @@ type Moka<K, V> = moka::sync::Cache<K, V, RandomState>;
 pub(super) struct Cache {
     catalogue: RwLock<Catalogue>,
     series: Moka<Symbol, (Version, Arc<Series>)>,
+    curves: Moka<Symbol, (Version, Arc<CurveHistory>)>,
     dates: Moka<Arc<[Date]>, Arc<[Date]>>,
     pub snapshots: Moka<(Name, SnapshotVersion), Arc<StoredSnapshot>>,
 }
 
-/// The version at which each series last changed, complete up to `version`.
+/// The version at which each series and curve last changed, complete up to `version`.
 #[derive(Default)]
 struct Catalogue {
     version: Version,
     series: HashMap<Symbol, Version>,
+    curves: HashMap<Symbol, Version>,
 }
 
 fn sized<K, V>(megabytes: u64, bytes: fn(&V) -> usize) -> Moka<K, V>
@@ -44,18 +46,65 @@ impl Cache {
         Self {
             catalogue: RwLock::default(),
             series: sized(megabytes / 2, |(_, series)| 20 * series.values.len()),
+            curves: sized(megabytes / 8, |(_, history)| {
+                history.curves.iter().map(|curve| 300 + 12 * curve.points().len()).sum()
+            }),
             dates: sized(8, |dates| 4 * dates.len()),
             snapshots: sized(megabytes / 8, |stored| 1000 * stored.book.holdings.len()),
         }
     }
 
-    /// Those of the symbols that exist, as they stood at a version.
-    pub fn market(&self, store: &Store, symbols: &[&Symbol], version: Version) -> Result<Market> {
+    /// Adds those of the symbols that exist and that `market` lacks, as they stood at a version.
+    pub fn load(&self, store: &Store, symbols: &[&Symbol], version: Version, market: &mut Market) -> Result<()> {
         self.catch_up(store, version)?;
-        let (mut market, mut missing) = (Market::default(), HashMap::default());
+        self.load_series(store, symbols, version, market)?;
+        let catalogue = self.catalogue();
+        let curves: HashMap<_, _> =
+            symbols.iter().filter_map(|&name| Some((name, *catalogue.curves.get(name)?))).collect();
+        drop(catalogue);
+        for (name, latest) in curves {
+            if !market.curves.contains_key(name) {
+                market.curves.extend(self.curve(store, name, latest, version)?.map(|history| (name.clone(), history)));
+            }
+        }
+        Ok(())
+    }
+
+    /// The stored series whose symbols pass a test. Some may be newer than the caller's version.
+    pub fn symbols(&self, keep: impl Fn(&Symbol) -> bool) -> Vec<Symbol> {
+        self.catalogue().series.keys().filter(|symbol| keep(symbol)).cloned().collect()
+    }
+
+    fn catalogue(&self) -> RwLockReadGuard<'_, Catalogue> {
+        self.catalogue.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn curve(
+        &self,
+        store: &Store,
+        name: &Symbol,
+        latest: Version,
+        version: Version,
+    ) -> Result<Option<Arc<CurveHistory>>> {
+        let (since, mut curves) = match self.curves.get(name).filter(|(cached, _)| *cached <= version) {
+            Some((cached, history)) if cached == latest => return Ok(Some(history)),
+            older => older.map_or((0, Vec::new()), |(cached, history)| (cached, history.dated().collect())),
+        };
+        curves.extend(wait(store.curve_changes(name, since, version))?);
+        let history = (!curves.is_empty()).then(|| Arc::new(CurveHistory::new(curves)));
+        if let Some(history) = history.clone().filter(|_| latest <= version) {
+            self.curves.insert(name.clone(), (latest, history));
+        }
+        Ok(history)
+    }
+
+    fn load_series(&self, store: &Store, symbols: &[&Symbol], version: Version, market: &mut Market) -> Result<()> {
+        let (catalogue, mut missing) = (self.catalogue(), HashMap::default());
         market.series.reserve(symbols.len());
-        let catalogue = self.catalogue.read().unwrap_or_else(PoisonError::into_inner);
         for (&symbol, &latest) in symbols.iter().filter_map(|symbol| Some((symbol, catalogue.series.get(*symbol)?))) {
+            if market.series.contains_key(symbol) {
+                continue;
+            }
             match self.series.get(symbol).filter(|(cached, _)| *cached <= version) {
                 Some((cached, series)) if cached == latest => _ = market.series.insert(symbol.clone(), series),
                 older => _ = missing.insert(symbol.clone(), (latest, older)),
@@ -81,7 +130,7 @@ impl Cache {
                 market.series.insert(symbol.clone(), series);
             }
         }
-        Ok(market)
+        Ok(())
     }
 
     pub fn share_dates(&self, mut series: Series) -> Series {
@@ -90,15 +139,17 @@ impl Cache {
     }
 
     fn catch_up(&self, store: &Store, version: Version) -> Result<()> {
-        let known = self.catalogue.read().unwrap_or_else(PoisonError::into_inner).version;
+        let known = self.catalogue().version;
         if known >= version {
             return Ok(());
         }
-        let changed = wait(store.series_versions(known))?;
-        let mut catalogue = self.catalogue.write().unwrap_or_else(PoisonError::into_inner);
-        for (symbol, latest) in changed {
-            let known = catalogue.series.entry(symbol).or_default();
-            *known = latest.max(*known);
+        let (series, curves) = (wait(store.series_versions(known))?, wait(store.curve_versions(known))?);
+        let catalogue = &mut *self.catalogue.write().unwrap_or_else(PoisonError::into_inner);
+        for (versions, changed) in [(&mut catalogue.series, series), (&mut catalogue.curves, curves)] {
+            for (symbol, latest) in changed {
+                let known = versions.entry(symbol).or_default();
+                *known = latest.max(*known);
+            }
         }
         catalogue.version = version.max(catalogue.version);
         Ok(())

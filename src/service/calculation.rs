@@ -10,7 +10,10 @@ use super::backtests::BacktestRequest;
 use super::capital::CapitalRequest;
 use super::evaluation::EvaluationRequest;
 use super::inputs::Inputs;
-use super::scope::{Basis, Scope};
+use super::pnl::PnlRequest;
+use super::scope::Basis;
+use super::stress::StressRequest;
+use super::valuation::ValuationRequest;
 use super::var::VarRequest;
 use crate::error::{Result, Warnings};
 use crate::json::{self, Fields};
@@ -22,13 +25,8 @@ pub trait Calculation: Sized {
 
     fn read(fields: &mut Fields) -> Result<Self>;
 
-    fn record(&self) -> bool;
-
-    /// The report ends with `stamp`, once the calculation's warnings are in it.
-    fn run(self, inputs: &Inputs, stamp: Stamp) -> Result<Self::Report>;
-
-    /// What the run is filed under.
-    fn subject(report: &Self::Report) -> Subject;
+    /// The report, which ends with `stamp` once the warnings are in it, and what the run is filed under.
+    fn run(self, inputs: &Inputs, stamp: Stamp) -> Result<(Self::Report, Subject)>;
 }
 
 pub struct Subject {
@@ -39,12 +37,6 @@ pub struct Subject {
 impl Basis {
     pub fn subject(&self) -> Subject {
         Subject { portfolio: self.portfolio.clone(), as_of: self.as_of }
-    }
-}
-
-impl Scope {
-    pub fn record(&self) -> bool {
-        self.record != Some(false)
     }
 }
 
@@ -75,18 +67,19 @@ impl RunKind {
             Self::Backtest => compute::<BacktestRequest>(inputs, request, id),
             Self::Evaluation => compute::<EvaluationRequest>(inputs, request, id),
             Self::CapitalRequirement => compute::<CapitalRequest>(inputs, request, id),
+            Self::Valuation => compute::<ValuationRequest>(inputs, request, id),
+            Self::Pnl => compute::<PnlRequest>(inputs, request, id),
+            Self::Stress => compute::<StressRequest>(inputs, request, id),
         }
     }
 }
 
 fn compute<C: Calculation>(inputs: &Inputs, request: &str, id: Uuid) -> Result<Outcome> {
     let mut fields = Fields::parse(request)?;
-    let calculation = C::read(&mut fields);
-    let calculation = fields.finish(calculation)?;
-    let record = calculation.record();
+    let (record, calculation) = (fields.peek("record") != Some("false"), C::read(&mut fields));
     let stamp = Stamp { warnings: Warnings::default(), data_version: inputs.version, run_id: record.then_some(id) };
-    let report = calculation.run(inputs, stamp)?;
-    Ok(Outcome { result: json::write(&report)?, subject: C::subject(&report), record })
+    let (report, subject) = fields.finish(calculation)?.run(inputs, stamp)?;
+    Ok(Outcome { result: json::write(&report)?, subject, record })
 }
 
 impl Service {

@@ -152,11 +152,7 @@ impl Calculation for CapitalRequest {
         Ok(Self { scope: fields.take()?, date: fields.take()?, options: fields.take()? })
     }
 
-    fn record(&self) -> bool {
-        self.scope.record()
-    }
-
-    fn run(self, inputs: &Inputs, mut stamp: Stamp) -> Result<CapitalReport> {
+    fn run(self, inputs: &Inputs, mut stamp: Stamp) -> Result<(CapitalReport, Subject)> {
         let Self { mut scope, date, mut options } = self;
         let approach = options.check(inputs.limits())?;
         let quotes = options.model.iter().filter_map(|model| model.benchmark.clone()).collect();
@@ -175,12 +171,9 @@ impl Calculation for CapitalRequest {
 
         let dates = approach.dates(&book, &setting, as_of, range.map(|range| range.0))?;
         let books = scope.books(inputs, dates.first().map_or(as_of, |&first| first), as_of)?;
-        books.iter().try_for_each(|book| inputs.load(book.needs().symbols(), &mut setting.market))?;
+        books.iter().try_for_each(|book| inputs.load_for(&book.needs(), &mut setting))?;
         let capital = approach.capital(&books, &setting, (&dates, as_of), range, &mut stamp.warnings)?;
-        Ok(CapitalReport { capital, parameters: CapitalParameters { options, basis }, stamp })
-    }
-
-    fn subject(report: &CapitalReport) -> Subject {
-        report.parameters.basis.subject()
+        let subject = basis.subject();
+        Ok((CapitalReport { capital, parameters: CapitalParameters { options, basis }, stamp }, subject))
     }
 }

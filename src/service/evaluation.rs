@@ -27,6 +27,7 @@ pub struct EvaluationRequest {
     expected_shortfall: Option<Vec<f64>>,
     periods: Option<Periods>,
     /// `false` skips storing the run.
+    #[expect(dead_code, reason = "declared here, and read for every calculation alike")]
     record: Option<bool>,
 }
 
@@ -38,8 +39,6 @@ pub struct EvaluationReport {
     parameters: EvaluationParameters,
     #[serde(flatten)]
     stamp: Stamp,
-    #[serde(skip)]
-    last_date: Date,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -87,11 +86,7 @@ impl Calculation for EvaluationRequest {
         fields.take()
     }
 
-    fn record(&self) -> bool {
-        self.record != Some(false)
-    }
-
-    fn run(self, inputs: &Inputs, mut stamp: Stamp) -> Result<EvaluationReport> {
+    fn run(self, inputs: &Inputs, mut stamp: Stamp) -> Result<(EvaluationReport, Subject)> {
         let days = self.pnl.len();
         at_most(days, inputs.limits().max_observations, "`pnl`", "max-observations")
             .map_err(|fault| fault.at("pnl"))?;
@@ -105,17 +100,15 @@ impl Calculation for EvaluationRequest {
         let (es, dates) = (self.expected_shortfall.as_deref(), self.dates.as_deref());
         let evaluation = Observations { pnl: &self.pnl, var: &self.var, es, dates, confidence }
             .evaluate(periods, &mut stamp.warnings);
-        let last_date = dates.map_or(inputs.today, |dates| dates[days - 1]);
-        Ok(EvaluationReport {
-            days,
-            evaluation,
-            parameters: EvaluationParameters { confidence: self.confidence, periods },
-            stamp,
-            last_date,
-        })
-    }
-
-    fn subject(report: &EvaluationReport) -> Subject {
-        Subject { portfolio: None, as_of: report.last_date }
+        let subject = Subject { portfolio: None, as_of: dates.map_or(inputs.today, |dates| dates[days - 1]) };
+        Ok((
+            EvaluationReport {
+                days,
+                evaluation,
+                parameters: EvaluationParameters { confidence: self.confidence, periods },
+                stamp,
+            },
+            subject,
+        ))
     }
 }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::portfolios::StoredSnapshot;
 use super::{Service, wait};
 use crate::error::{Error, Result, excerpt};
+use crate::instruments::{Needs, contract};
 use crate::limits::Limits;
-use crate::market::{Date, Market, Name, Symbol};
-use crate::risk::Progress;
+use crate::market::{Date, Factor, Market, Name, Symbol};
+use crate::risk::{Progress, Setting};
 use crate::store::Version;
 
 #[derive(Clone)]
@@ -37,9 +38,23 @@ impl Inputs {
 
     /// Adds those of the symbols that are stored and that `market` lacks.
     pub fn load<'a>(&self, symbols: impl IntoIterator<Item = &'a Symbol>, market: &mut Market) -> Result<()> {
-        let wanted: Vec<&Symbol> = symbols.into_iter().filter(|symbol| !market.series.contains_key(symbol)).collect();
-        let stored = self.service.cache.market(&self.service.store, &wanted, self.version)?;
-        market.series.extend(stored.series);
+        self.service.cache.load(&self.service.store, &symbols.into_iter().collect::<Vec<_>>(), self.version, market)
+    }
+
+    /// Adds what a book needs, and for each of its futures contracts the history from before it was listed.
+    pub fn load_for(&self, needs: &Needs, setting: &mut Setting) -> Result<()> {
+        let Setting { market, alignment, .. } = setting;
+        self.load(needs.symbols(), market)?;
+        for symbol in needs.factors.iter().map(Factor::source).filter(|symbol| contract::are_siblings(symbol, symbol)) {
+            if !alignment.earlier.contains_key(symbol) {
+                let mut kin = self.service.cache.symbols(|other| contract::are_siblings(symbol, other));
+                kin.extend(contract::stand_ins(symbol));
+                self.load(&kin, market)?;
+                alignment
+                    .earlier
+                    .extend(contract::earlier_history(symbol, market).map(|history| (symbol.clone(), history)));
+            }
+        }
         Ok(())
     }
 

@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::Service;
+use super::curves::CurveData;
 use super::page::Page;
 use crate::error::{Error, Result, require};
 use crate::json::Map;
-use crate::market::{Date, Market, Series, SeriesKind, Symbol};
+use crate::market::{CurveHistory, Date, Market, Series, SeriesKind, Symbol};
 use crate::store::{SeriesSummary, Version};
 
 #[derive(Default, Deserialize, ToSchema)]
@@ -19,6 +20,10 @@ pub struct MarketData {
     #[serde(default)]
     #[schema(value_type = BTreeMap<String, SeriesData>)]
     series: Map<Symbol, SeriesData>,
+    /// By name, and then by date.
+    #[serde(default)]
+    #[schema(value_type = BTreeMap<String, BTreeMap<String, CurveData>>)]
+    curves: Map<Symbol, Map<Date, CurveData>>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -37,15 +42,24 @@ impl MarketData {
     pub(super) fn check(self, finish: impl Fn(Series) -> Series) -> Result<Market> {
         let mut market = Market::default();
         for (symbol, data) in self.series.0 {
-            let series = data.check().map_err(|fault| fault.about(&symbol).at(&symbol).at("series"))?;
+            let series = data.check(&symbol).map_err(|fault| fault.about(&symbol).at(&symbol).at("series"))?;
             market.series.insert(symbol, Arc::new(finish(series)));
+        }
+        for (name, dates) in self.curves.0 {
+            let check = |(date, data): (Date, CurveData)| {
+                Ok((date, Arc::new(data.check(date).map_err(|fault| fault.about(date).at(date))?)))
+            };
+            let curves: Result<Vec<_>> = dates.0.into_iter().map(check).collect();
+            let curves = curves.map_err(|fault| fault.about(&name).at(&name).at("curves"))?;
+            require!(!curves.is_empty(), "curves", "the curve {name} has no date; give at least one, or leave it out");
+            market.curves.insert(name, Arc::new(CurveHistory::new(curves)));
         }
         Ok(market)
     }
 }
 
 impl SeriesData {
-    fn check(self) -> Result<Series> {
+    fn check(self, symbol: &Symbol) -> Result<Series> {
         let (dates, values) = (self.dates.len(), self.values.len());
         require!(
             dates == values,
@@ -55,11 +69,14 @@ impl SeriesData {
         let mut points = Vec::with_capacity(dates);
         for (index, (date, value)) in self.dates.into_iter().zip(self.values).enumerate() {
             if let Some(value) = value {
-                points.push((date, self.kind.check(value).map_err(|fault| fault.about(date).at(index).at("values"))?));
+                points.push((
+                    date,
+                    self.kind.check_for(symbol, value).map_err(|fault| fault.about(date).at(index).at("values"))?,
+                ));
             }
         }
         require!(!points.is_empty(), "values", "there is no value; give at least one, or leave the series out");
-        Series::from_points(self.kind, points).map_err(|fault| fault.at("dates"))
+        Series::from_points(self.kind.for_symbol(symbol), points).map_err(|fault| fault.at("dates"))
     }
 }
 

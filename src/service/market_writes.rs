@@ -13,7 +13,7 @@ use crate::{import, json};
 /// Series compared with the stored ones at a time, which bounds the memory of a large import.
 const BATCH: usize = 500;
 
-/// What a write did, counted in values.
+/// What a write did, counted in values. A curve's date counts as one.
 #[derive(Default, Serialize, ToSchema)]
 pub struct MarketReceipt {
     /// The version of the data after the write; the same as before if nothing changed.
@@ -44,7 +44,11 @@ impl Service {
         self.off_thread(move |service| {
             let market = json::parse::<MarketData>(&body)?.check(|series| series)?;
             drop(body);
-            require!(!market.series.is_empty(), "series", "there is no market data in the body; give `series`");
+            require!(
+                market.series.len() + market.curves.len() > 0,
+                "series",
+                "the body has no market data; give `series` or `curves`"
+            );
             service.write_market(&market, "JSON")
         })
         .await
@@ -58,6 +62,7 @@ impl Service {
         wait(async {
             let (mut revision, mut receipt) = (self.store.revise(source).await?, MarketReceipt::default());
             write_series(&mut revision, market, &mut receipt).await?;
+            write_curves(&mut revision, market, &mut receipt).await?;
             Ok(MarketReceipt { data_version: revision.commit().await?, ..receipt })
         })
     }
@@ -115,6 +120,19 @@ async fn write_series(revision: &mut Revision, market: &Market, receipt: &mut Ma
             "weekend_dates",
             format!("{weekends}: some values fall on weekends, which make no scenario; check the dates"),
         );
+    }
+    Ok(())
+}
+
+async fn write_curves(revision: &mut Revision, market: &Market, receipt: &mut MarketReceipt) -> Result<()> {
+    for (name, history) in &market.curves {
+        for (date, curve) in history.dated() {
+            match revision.put_curve(name, date, &curve).await? {
+                None => receipt.added += 1,
+                Some(false) => receipt.corrected += 1,
+                Some(true) => receipt.unchanged += 1,
+            }
+        }
     }
     Ok(())
 }

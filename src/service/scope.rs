@@ -35,7 +35,8 @@ pub struct Scope {
     #[schema(value_type = Option<BTreeMap<String, Symbol>>)]
     pub proxies: Option<Map<Symbol, Symbol>>,
     /// `false` skips storing the run.
-    pub record: Option<bool>,
+    #[expect(dead_code, reason = "declared here, and read for every calculation alike")]
+    record: Option<bool>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -136,20 +137,20 @@ impl Scope {
             calendar: self.calendar.clone(),
             max_stale_days,
             proxies: self.proxies.take().unwrap_or_default().0,
+            earlier: BTreeMap::new(),
         };
 
         let inline = self.market.take().unwrap_or_default();
         let mut market =
             inline.check(|series| inputs.service.cache.share_dates(series)).map_err(|fault| fault.at("market"))?;
-        for needs in needs {
-            inputs.load(needs.symbols(), &mut market)?;
-        }
         inputs.load(alignment.calendar.iter().chain(alignment.proxies.values()), &mut market)?;
-        Ok(Setting { market, alignment, progress: inputs.progress.clone() })
+        let mut setting = Setting { market, alignment, progress: inputs.progress.clone() };
+        needs.into_iter().try_for_each(|needs| inputs.load_for(needs, &mut setting))?;
+        Ok(setting)
     }
 
     pub fn basis(&self, setting: &Setting, book: &Book, as_of: Date) -> Basis {
-        let Alignment { calendar, max_stale_days, proxies } = setting.alignment.clone();
+        let Alignment { calendar, max_stale_days, proxies, .. } = setting.alignment.clone();
         let (portfolio, snapshot_date, net_assets) = (self.portfolio.clone(), book.dated, book.net_assets);
         Basis { as_of, portfolio, snapshot_date, net_assets, calendar, max_stale_days, proxies }
     }
@@ -159,6 +160,13 @@ pub fn check_size(positions: usize, limits: &Limits) -> Result<()> {
     at_most(positions, limits.max_positions, "positions", "max-positions").map_err(|fault| fault.at("positions"))
 }
 
+/// Of the factors, or failing them of whatever else is quoted.
 fn latest_date(market: &Market, needs: &Needs) -> Option<Date> {
-    needs.symbols().filter_map(|symbol| market.series.get(symbol)?.dates.last().copied()).max()
+    let last = |symbol: &Symbol| market.dates(symbol)?.last().copied();
+    needs
+        .factors
+        .iter()
+        .filter_map(|factor| last(factor.source()))
+        .max()
+        .or_else(|| needs.quotes.iter().filter_map(last).max())
 }

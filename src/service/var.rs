@@ -78,11 +78,7 @@ impl Calculation for VarRequest {
         Ok(Self { scope: fields.take()?, date: fields.take()?, model: fields.take()?, options: fields.take()? })
     }
 
-    fn record(&self) -> bool {
-        self.scope.record()
-    }
-
-    fn run(mut self, inputs: &Inputs, mut stamp: Stamp) -> Result<VarReport> {
+    fn run(mut self, inputs: &Inputs, mut stamp: Stamp) -> Result<(VarReport, Subject)> {
         let VarOptions { what_if, group_by, worst_count } = self.options;
         let (model, worst_count) = (Model::new(self.model, inputs.limits())?, worst_count.unwrap_or(10));
         let most = inputs.limits().max_window;
@@ -101,7 +97,7 @@ impl Calculation for VarRequest {
         let try_trades = |_| {
             let mut doubts = Warnings::default();
             let (after, market_value) =
-                var::measure_total(&book.with(&trades.holdings), &setting, basis.as_of, &model, &mut doubts)?;
+                var::measure_after(&book.with(&trades.holdings), &setting, basis.as_of, &model, &figures, &mut doubts)?;
             warnings.extend_about("what_if", &doubts);
             let var_ratio = over_net_assets(after.var, book.net_assets, warnings);
             Ok(WhatIf {
@@ -114,10 +110,7 @@ impl Calculation for VarRequest {
         };
         let what_if = what_if.map::<Result<_>, _>(try_trades).transpose()?;
         let parameters = VarParameters { model: model.parameters, basis, group_by: wanted.group_by, worst_count };
-        Ok(VarReport { figures, what_if, parameters, stamp })
-    }
-
-    fn subject(report: &VarReport) -> Subject {
-        report.parameters.basis.subject()
+        let subject = parameters.basis.subject();
+        Ok((VarReport { figures, what_if, parameters, stamp }, subject))
     }
 }

@@ -1,6 +1,7 @@
 //! All the SQL, and the private PostgreSQL cluster.
 
 pub mod cluster;
+mod curves;
 mod runs;
 mod series;
 mod snapshots;
@@ -12,6 +13,7 @@ use anyhow::Context;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, PgPool, Postgres, Transaction};
 
+pub use self::curves::CurveSummary;
 pub use self::runs::{RunFilter, RunKind, RunSummary, StoredRun};
 pub use self::series::{SeriesChange, SeriesSummary, apply_changes};
 pub use self::snapshots::{PortfolioSummary, SnapshotVersion};

@@ -17,6 +17,9 @@ pub enum RunKind {
     Backtest,
     Evaluation,
     CapitalRequirement,
+    Valuation,
+    Pnl,
+    Stress,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]

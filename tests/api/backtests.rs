@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::support::data::{day, every_model, market, random_market, random_positions};
+use crate::support::data::{
+    day, every_model, market, random_curves, random_market, random_positions, rates_and_options,
+};
 use crate::support::{Json, TestApp, assert_same};
 
 /// Three snapshots on changing factors, over data with gaps.
@@ -12,8 +14,12 @@ fn app_with_a_fund() -> TestApp {
         data["series"]["S2"]["values"][gap] = Value::Null;
     }
     app.load(&data);
-    for (date, positions) in [(0, random_positions(3, 1)), (302, random_positions(5, 2)), (306, random_positions(5, 3))]
-    {
+    app.load(&random_curves(320, 5));
+    for (date, positions) in [
+        (0, random_positions(3, 1)),
+        (302, random_positions(5, 2)),
+        (306, [random_positions(5, 3), rates_and_options(3)].concat()),
+    ] {
         app.put(&format!("/portfolios/fund/snapshots/{}", day(date)), &json!({"positions": positions})).ok();
     }
     app

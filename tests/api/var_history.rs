@@ -71,6 +71,28 @@ fn a_proxy_lends_its_moves_only_before_the_series_starts() {
 }
 
 #[test]
+fn a_proxy_that_ended_long_ago_is_refused_and_an_idle_one_reported() {
+    let app = TestApp::new();
+    app.load(&json!({"series": {"OLD": series(&[5.0; 10]), "LIVE": series(&[5.0; 100]), "NEW": {"dates": [day(99)], "values": [1]}}}));
+    let book = hundred_of(&["NEW", "LIVE"]).and(json!({"window": 20}));
+    app.post("/var", &book.and(json!({"proxies": {"NEW": "OLD"}}))).refused(422, "stale_market_data", "OLD");
+    assert!(app.var(&book.and(json!({"proxies": {"NEW": "LIVE", "NWE": "LIVE"}}))).warns("unused_proxy"));
+}
+
+#[test]
+fn moves_that_span_weeks_and_trades_that_change_the_scenarios_are_reported() {
+    let app = TestApp::new();
+    app.load(&json!({"series": {"THIN": {"dates": [day(0), day(1), day(30)], "values": [1, 1.1, 1.2]}, "LIVE": series(&[5.0; 31])}}));
+    let book = hundred_of(&["THIN"]).and(json!({"window": 2}));
+    assert!(
+        app.var(&book).warns("sparse_calendar")
+            && !app.var(&book.and(json!({"calendar": "LIVE"}))).warns("sparse_calendar")
+    );
+    let trade = |symbol| book.and(json!({"what_if": [{"symbol": symbol, "notional": 1}]}));
+    assert!(app.var(&trade("LIVE")).warns("scenarios_differ") && !app.var(&trade("THIN")).warns("scenarios_differ"));
+}
+
+#[test]
 fn a_huge_move_is_reported_only_while_it_is_in_the_window() {
     let (app, data) = (TestApp::new(), market(&[("A", &[-0.5, 0.39, 0.01])]));
     let with_window = |window| app.var(&hundred_of(&["A"]).and(json!({"market": data, "window": window})));

@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::support::data::{day, every_model, market, random_market, random_positions, random_returns, series};
+use crate::support::data::{
+    day, every_model, market, random_curves, random_market, random_positions, random_returns, rates_and_options, series,
+};
 use crate::support::{Json, TestApp, assert_near, assert_same, cerne};
 
 fn mixed_book(seed: u64) -> Vec<Value> {
@@ -10,6 +12,9 @@ fn mixed_book(seed: u64) -> Vec<Value> {
     positions.push(json!({"type": "future", "symbol": "S1", "quantity": -300, "multiplier": 2}));
     positions.push(json!({"symbol": "S4", "currency": "S5", "notional": 40_000}));
     positions.push(json!({"type": "cash", "notional": 1000}));
+    if seed % 2 == 1 {
+        positions.extend(rates_and_options(seed));
+    }
     positions
         .iter()
         .enumerate()
@@ -20,6 +25,7 @@ fn mixed_book(seed: u64) -> Vec<Value> {
 fn for_every_model(check: impl Fn(&TestApp, &Value, &[Value])) {
     let app = TestApp::new();
     app.load(&random_market(6, 320, 1));
+    app.load(&random_curves(320, 1));
     for (seed, model) in every_model().iter().cycle().take(2 * every_model().len()).enumerate() {
         println!("checking {model} on book {seed}");
         let positions = mixed_book(seed as u64);

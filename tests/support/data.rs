@@ -81,3 +81,45 @@ pub fn every_model() -> Vec<Value> {
         json!({"method": "garch_evt", "window": 280}),
     ]
 }
+
+/// A curve that is flat at each day's rate.
+pub fn flat_curves(rates: &[f64]) -> Value {
+    weekdays(rates.len())
+        .into_iter()
+        .zip(rates)
+        .map(|(date, rate)| (date, json!({"business_days": [252], "rates": [rate]})))
+        .collect()
+}
+
+/// The curves `PRE` and `IPCA`, whose points wander a few basis points a day.
+pub fn random_curves(days: usize, seed: u64) -> Value {
+    let curve = |start: f64, seed| {
+        let paths: Vec<Vec<f64>> = random_returns(4, days, seed).iter().map(|returns| prices(returns)).collect();
+        let rates = |day: usize| paths.iter().map(|path| start + (path[day] / 100.0).ln() / 30.0).collect::<Vec<f64>>();
+        let dated = weekdays(days + 1).into_iter().enumerate();
+        dated
+            .map(|(day, date)| (date, json!({"business_days": [21, 252, 756, 2520], "rates": rates(day)})))
+            .collect::<Value>()
+    };
+    json!({"curves": {"PRE": curve(0.11, seed), "IPCA": curve(0.06, seed + 1)}})
+}
+
+/// One position of each kind that has rate or option risk, on `S0` and `S1`. None expires before 2015.
+pub fn rates_and_options(seed: u64) -> Vec<Value> {
+    let mut random = seeded(seed);
+    let (year, mut size) = (2015 + seed % 12, || random.random_range(-400..1000));
+    let option = |right, style, quantity: i32| {
+        let terms = json!({"right": right, "style": style, "strike": 80 + seed % 40, "expiry": format!("2015-{:02}-15", 1 + seed % 12)});
+        super::Json::and(&terms, json!({"type": "option", "underlying": "S1", "quantity": quantity, "volatility": 0.3}))
+    };
+    vec![
+        json!({"type": "di_future", "contract": format!("DI1F{}", year - 2000), "quantity": size() / 50, "quoted_in": "rate"}),
+        json!({"type": "rate_exposure", "business_days": 100 + seed, "exposure": 1000 * size()}),
+        json!({"type": "cash_flows", "flows": [{"date": format!("{year}-03-10"), "amount": 100 * size()}], "currency": "S0", "curve": "IPCA"}),
+        json!({"type": "bond", "bond": "LTN", "maturity": format!("{year}-07-01"), "quantity": size()}),
+        json!({"type": "bond", "bond": "NTN-F", "maturity": format!("{year}-01-01"), "quantity": size(), "rate": 0.1 + 1e-4 * seed as f64}),
+        json!({"type": "bond", "bond": "NTN-B", "maturity": format!("{}-08-15", year + 10), "quantity": size() / 4, "vna": 2000}),
+        option("call", "european", size()),
+        option("put", "american", size()),
+    ]
+}

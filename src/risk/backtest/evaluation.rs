@@ -138,6 +138,12 @@ impl Observations<'_> {
         let in_clusters = duration.as_ref().is_some_and(|duration| duration.test.rejected && duration.shape < 1.0);
         let clustered = in_runs && independence.rejected || in_clusters;
         let (diagnosis, verdict) = verdict(exceptions, days, p, &kupiec, clustered, conditional_coverage.rejected);
+        if periods.days > days && periods.days != BASEL_DAYS {
+            warnings.add(
+                "test_not_supported",
+                format!("`periods` is empty because one needs {} days and there are {days}", periods.days),
+            );
+        }
         let recent = days.min(BASEL_DAYS);
         Evaluation {
             verdict,

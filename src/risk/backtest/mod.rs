@@ -83,7 +83,9 @@ pub fn run(
     let lacks_history =
         |forecast: &Forecast| forecast.as_ref().err().filter(|fault| fault.code == Code::InsufficientHistory).cloned();
     if let Some(mut faults) = days[0].1.iter().map(lacks_history).collect::<Option<Vec<_>>>() {
-        return Err(too_early(*faults.swap_remove(order[0])).at("from"));
+        return Err(
+            too_early(faults.swap_remove(order[0]).about(format_args!("models[{}], the longest", order[0]))).at("from")
+        );
     }
 
     let (dates, pnl): (Vec<Date>, Vec<f64>) = steps.iter().zip(&days).map(|(step, day)| (step.until, day.0)).unzip();
@@ -97,6 +99,11 @@ pub fn run(
     };
     let mut results: Vec<ModelResult> = models.par_iter().enumerate().map(judge).collect();
     rank(&mut results);
+    let names: Vec<String> = models.iter().map(Model::name).collect();
+    for (at, result) in results.iter_mut().enumerate() {
+        let earlier = names[..at].iter().filter(|&name| *name == names[at]).count();
+        result.name.extend((earlier > 0).then(|| format!(" #{}", earlier + 1)));
+    }
     for (at, result) in results.iter().enumerate() {
         warnings.extend_about(&format!("models[{at}] ({})", result.name), &result.warnings);
     }
@@ -105,6 +112,7 @@ pub fn run(
 
 fn forecast(estimator: &mut Estimator, model: &Model, day: &Day) -> Forecast {
     let mut estimate = estimator.estimate(model, day.index)?;
+    model.check_suits(day, &mut estimate.warnings);
     if model.parameters.benchmark.is_some() {
         day.history.check_fresh(&model.factors(day)?[day.factors.len()..], day.index, &mut estimate.warnings)?;
     }
@@ -116,7 +124,7 @@ impl ModelResult {
     fn new<'a>(
         model: &Model,
         steps: &[Step],
-        forecasts: impl Iterator<Item = &'a Forecast>,
+        forecasts: impl Iterator<Item = &'a Forecast> + Clone,
         explain: impl Fn(&Step, Error) -> Error,
     ) -> Self {
         let (name, parameters, warnings) = (model.name(), model.parameters.clone(), Warnings::default());
@@ -131,7 +139,7 @@ impl ModelResult {
             warnings,
         };
         let (mut var, mut es, mut tally) = (Vec::new(), Vec::new(), Tally::default());
-        for (step, forecast) in steps.iter().zip(forecasts) {
+        for (step, forecast) in steps.iter().zip(forecasts.clone()) {
             match forecast {
                 Ok((figure, shortfall, doubts)) => {
                     var.push(*figure);
@@ -139,7 +147,12 @@ impl ModelResult {
                     doubts.iter().for_each(|doubts| tally.add(step.as_of, doubts));
                 }
                 Err(fault) => {
-                    let fault = result.error.insert(explain(step, Error::clone(fault)));
+                    let count = format!(
+                        "it fails on {} of {} days, first",
+                        forecasts.filter(|forecast| forecast.is_err()).count(),
+                        steps.len()
+                    );
+                    let fault = result.error.insert(explain(step, Error::clone(fault)).about(count));
                     result.warnings.add("model_failed", &fault.detail);
                     return result;
                 }

@@ -1,5 +1,6 @@
 //! The internal-models approach: the greater of today's VaR and a multiple of its recent average.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -7,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Capital;
-use crate::error::{Code, Error, Result, Warnings};
+use crate::error::{Code, Error, Result, Warnings, require, some_of};
 use crate::instruments::Book;
 use crate::limits::Limits;
 use crate::market::{Date, Span, Symbol};
@@ -156,6 +157,7 @@ impl Internal {
             let end = window_end.map_or(Ok(day.index), |date| day.history.market_day(date))?;
             day.history.check_fresh(&model.factors(day)?, day.index, doubts)?;
             day.check_current(doubts);
+            model.check_suits(day, doubts);
             let estimate = Estimator::new(day, &setting.progress).estimate(model, end)?;
             doubts.extend(estimate.warnings);
             Ok(estimate.var)
@@ -198,6 +200,9 @@ impl Internal {
             );
             Error::new(Code::InsufficientHistory, detail).at("stress_period")
         };
+        if let Some((from, to)) = period.from.zip(period.to) {
+            require!(from < to, "stress_period", "`from` ({from}) is not before `to` ({to}); swap them");
+        }
         let first = period.from.map(|from| dates.partition_point(|&date| date < from));
         let last = period.to.map(|to| if to > as_of { Err(outside()) } else { history.market_day(to) }).transpose()?;
         let (model, end) = match (first, last) {
@@ -215,6 +220,12 @@ impl Internal {
         if end > day.index {
             return Err(outside());
         }
+        if model.window.abs_diff(BASEL_DAYS) > 10 {
+            warnings.add(
+                "model_caveat",
+                format!("the period of stress has {} moves, where Basel asks for a year", model.window),
+            );
+        }
         let window = model.window_ending(end);
         history.cover(&model.factors(&day)?, window).map_err(|fault| fault.about("the period of stress"))?;
         history.audit(&day.factors, end - window.depth(), end, warnings);
@@ -224,7 +235,18 @@ impl Internal {
 
 /// The end of the window in which today's book has its highest VaR; of equals, the earliest.
 fn worst_window(model: &Model, day: &Day, setting: &Setting, warnings: &mut Warnings) -> Result<usize> {
-    let first = (day.history.first_common_day(&model.factors(day)?)? + model.depth()).min(day.index);
+    let first = (day.history.first_common_day(&model.factors(day)?) + model.depth()).min(day.index);
+    let common = first.saturating_sub(model.depth());
+    let young =
+        day.factors.iter().filter(|&&factor| common > AVERAGED_DAYS && !day.history.has_begun(factor, common - 1));
+    let young = some_of(young.map(|&factor| day.history.factors[factor].source()).collect::<BTreeSet<_>>());
+    if !young.is_empty() {
+        let start = day.history.dates()[common];
+        warnings.add(
+            "short_stress_history",
+            format!("the search starts on {start}, when {young} does; `proxies` would let it reach earlier crises"),
+        );
+    }
     let var = in_order((first..day.index + 1).into_par_iter().map(|end| {
         setting.progress.check()?;
         match Estimator::new(day, &setting.progress).estimate(model, end) {

@@ -40,8 +40,7 @@ impl Standardised {
     ) -> Result<Capital> {
         check_equities(book)?;
         let history = setting.present(book, as_of)?;
-        let day = Day::new(book, &history, as_of, warnings)?;
-        day.check_current(warnings);
+        let day = Day::present(book, &history, as_of, warnings)?;
         if !day.legs.iter().all(|leg| leg.is_linear()) {
             warnings.add("model_caveat", "the currency risk of foreign shares is not in this charge");
         }

@@ -49,6 +49,9 @@ impl<'a> Attribution<'a> {
                 // The factors are let go one after another, and each is credited with what it adds.
                 let (sensitivities, mut before) = (leg.sensitivities(), Part::default());
                 for &(factor, _) in &sensitivities {
+                    if !moves.moves(factor) {
+                        continue;
+                    }
                     stepwise.set(factor, moves.of(factor));
                     let mut pnl = vec![0.0; moves.scenarios()];
                     leg.add_pnl(&stepwise, &mut pnl);

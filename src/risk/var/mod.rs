@@ -19,9 +19,9 @@ pub use self::estimate::Estimate;
 use self::estimate::Want;
 pub use self::model::{Confidence, Model, ModelSpec};
 use self::model::{Method, Summary};
-pub use self::report::{Breakdown, VarFigures, measure, measure_total};
+pub use self::report::{Breakdown, VarFigures, measure, measure_after};
 use super::{Day, Progress, Revaluation};
-use crate::error::Result;
+use crate::error::{Result, Warnings};
 use crate::market::{FactorId, Moves, Window};
 
 impl Model {
@@ -29,6 +29,24 @@ impl Model {
     pub fn factors(&self, day: &Day) -> Result<Vec<FactorId>> {
         let benchmark = if let Method::Diagonal(method) = &self.method { Some(method.factor(day)?) } else { None };
         Ok(day.factors.iter().copied().chain(benchmark).collect())
+    }
+
+    /// Warns where the model leaves out part of this book's risk.
+    pub fn check_suits(&self, day: &Day, warnings: &mut Warnings) {
+        if self.revaluation() == Revaluation::Linear && day.legs.iter().any(|leg| leg.as_option().is_some()) {
+            warnings.add(
+                "model_caveat",
+                "a linear method misses the convexity of the book's options; use `historical` or `monte_carlo`",
+            );
+        }
+        if matches!(self.method, Method::Diagonal(_))
+            && day.factors.iter().any(|&factor| day.history.factors[factor].is_rate())
+        {
+            warnings.add(
+                "model_caveat",
+                "the diagonal methods take the terms of a curve to move independently; use `parametric`",
+            );
+        }
     }
 
     /// The historical moves that the model draws on.

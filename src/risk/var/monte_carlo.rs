@@ -11,6 +11,7 @@ use super::{Model, historical};
 use crate::error::Result;
 use crate::market::{FactorId, Moves};
 use crate::math::covariance::Root;
+use crate::math::elementary::exp_m1;
 use crate::math::tail::{self, Quantile};
 use crate::math::{age_weights, vector};
 use crate::risk::{Day, Progress};
@@ -93,7 +94,7 @@ impl Paths<'_> {
 
     fn finish_moves(&self, factor: FactorId, drift: f64, column: &mut [f64]) {
         if self.day.history.factors[factor].is_price() {
-            column.iter_mut().for_each(|log_return| *log_return = (*log_return + drift).exp_m1());
+            into_simple_returns(column, drift);
         } else {
             column.iter_mut().for_each(|change| *change += drift);
         }
@@ -136,5 +137,13 @@ impl Paths<'_> {
         let worst = tail::worst(losses, (rank + 2.0 * deviation).ceil() as usize + 1);
         let (above, below) = ((rank - 2.0 * deviation).max(0.0) as usize, worst.len() - 1);
         deviation * (worst[above].1 - worst[below].1) / (below - above) as f64
+    }
+}
+
+vector::vectorised! {
+    fn into_simple_returns(log_returns: &mut [f64], drift: f64) {
+        for change in log_returns {
+            *change = exp_m1(*change + drift);
+        }
     }
 }

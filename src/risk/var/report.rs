@@ -178,18 +178,29 @@ pub fn measure(
     })
 }
 
-/// The totals alone, and the book's market value.
-pub fn measure_total(
+/// The totals of a book with trades added, and its market value. `before` is the figure without them.
+pub fn measure_after(
     book: &Book,
     setting: &Setting,
     as_of: Date,
     model: &Model,
+    before: &VarFigures,
     warnings: &mut Warnings,
 ) -> Result<(Estimate, f64)> {
     let history = history_for(book, setting, as_of, model)?;
     let day = checked_day(book, &history, as_of, model, warnings)?;
     let estimate = Estimator::new(&day, &setting.progress).estimate(model, day.index)?;
     warnings.extend(estimate.warnings.clone());
+    if (history.dates()[day.index - model.depth()], day.market_date()) != (before.data_span.from, before.data_span.to) {
+        warnings.add(
+            "scenarios_differ",
+            "the trades bring other dates into the window, which is part of `change`; set `calendar` to prevent it",
+        );
+    }
+    if matches!(model.method, Method::MonteCarlo(_)) && day.factors.len() != before.factor_contributions.len() {
+        let detail = "a new factor changes the draws, so `change` holds sampling error; list the trades in the book at size zero to prevent it";
+        warnings.add("scenarios_differ", detail);
+    }
     Ok((estimate, day.market_value()))
 }
 
@@ -210,6 +221,9 @@ fn checked_day<'h>(
     history.check_fresh(&factors, day.index, warnings)?;
     history.cover(&factors, model.window_ending(day.index))?;
     day.check_current(warnings);
+    day.check_still(warnings);
+    history.check_proxies(warnings);
+    model.check_suits(&day, warnings);
     history.audit(&factors, day.index - model.depth(), day.index, warnings);
     Ok(day)
 }

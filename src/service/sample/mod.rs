@@ -40,5 +40,21 @@ fn portfolios() -> Vec<(&'static str, &'static str, Value)> {
             {"type": "cash", "notional": 4e6, "tags": {"sector": "cash"}},
         ],
     });
-    vec![("demo-equities", "1996-01-02", equity_fund)]
+    let bond =
+        |bond, maturity, quantity| json!({"type": "bond", "bond": bond, "maturity": maturity, "quantity": quantity});
+    let rates_desk = json!({
+        "net_assets": 50e6,
+        "positions": [
+            {"type": "di_future", "contract": "DI1F04", "quantity": 250, "quoted_in": "rate"},
+            {"type": "di_future", "contract": "DI1F06", "quantity": 100, "quoted_in": "pu"},
+            bond("LTN", "2003-10-01", 20_000),
+            bond("NTN-F", "2008-01-01", 12_000),
+            bond("NTN-B", "2009-05-15", 6_000),
+            {"type": "cash_flows", "flows": [{"date": "2003-03-14", "amount": 4e5}, {"date": "2004-03-15", "amount": 4.4e6}]},
+            {"type": "option", "underlying": "SYN-OIL", "right": "put", "style": "american", "strike": 38, "expiry": "2003-03-17",
+             "quantity": 50_000, "volatility": 0.4},
+        ],
+        "collateral": [bond("LFT", "2005-03-01", 4_000)],
+    });
+    vec![("demo-equities", "1996-01-02", equity_fund), ("demo-rates", "2001-01-02", rates_desk)]
 }

@@ -1,4 +1,4 @@
-//! Synthetic shares with fat tails and clustered volatility, so that the methods have something to disagree about.
+//! Synthetic shares and rates with fat tails and clustered volatility, so that the methods have something to disagree about.
 
 use std::sync::Arc;
 
@@ -7,7 +7,7 @@ use rand_distr::StudentT;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::error::{Error, Result};
-use crate::market::{Date, Market, Series, SeriesKind, Symbol, calendar};
+use crate::market::{Curve, CurveHistory, Date, Market, Series, SeriesKind, Symbol, calendar, daily_rate};
 
 /// Symbol, last price, beta to the index, and daily volatility of its own.
 const SHARES: [(&str, f64, f64, f64); 6] = [
@@ -34,7 +34,52 @@ pub(super) fn market() -> Result<Market> {
             logs.iter().map(|log| (1e4 * last_price * (log - logs[logs.len() - 1]).exp()).round() / 1e4).collect();
         market.series.insert(Symbol::known(symbol), Arc::new(Series::new(SeriesKind::Price, dates.clone(), prices)));
     }
+    add_rates(&mut market, &dates, &index, &mut random)?;
     Ok(market)
+}
+
+/// Two curves whose level and slope revert to a mean and rise when shares fall, and what accrues on them.
+fn add_rates(market: &mut Market, dates: &Arc<[Date]>, index: &[f64], random: &mut impl Rng) -> Result<()> {
+    let mut reverting = |mean: f64, volatility: f64, on_index: f64| -> Result<Vec<f64>> {
+        let (mut level, shocks) = (mean, clustered_moves(random, dates.len(), volatility)?);
+        let step = |(shock, index): (&f64, &f64)| {
+            level += 0.01 * (mean - level) + shock + on_index * index;
+            (1e6 * level).round() / 1e6
+        };
+        Ok(shocks.iter().zip(index).map(step).collect())
+    };
+    let (short, slope, real) =
+        (reverting(0.18, 0.0008, -0.01)?, reverting(0.025, 0.0012, -0.05)?, reverting(0.09, 0.0005, -0.01)?);
+    let (volatility, spread) = (reverting(0.4, 0.005, -0.3)?, reverting(0.001, 0.000_03, 0.0)?);
+    for (name, base, steepness) in [("PRE", &short, 1.0), ("IPCA", &real, 0.2)] {
+        let curve = |day: usize| {
+            let point =
+                |days: u32| (days, base[day] + steepness * slope[day] * (1.0 - (-f64::from(days - 1) / 300.0).exp()));
+            Ok((dates[day], Arc::new(Curve::new([1, 21, 63, 126, 252, 504, 1260, 2520].map(point).into())?)))
+        };
+        market.curves.insert(
+            Symbol::known(name),
+            Arc::new(CurveHistory::new((0..dates.len()).map(curve).collect::<Result<_>>()?)),
+        );
+    }
+    let accrue = |rates: &[f64]| {
+        running_sum(rates.iter().map(|&rate| daily_rate(rate)))
+            .iter()
+            .map(|log| (1e9 * log.exp()).round() / 1e6)
+            .collect()
+    };
+    let series = [
+        ("VNA:LFT", SeriesKind::Price, accrue(&short)),
+        ("VNA:NTN-B", SeriesKind::Price, accrue(&vec![0.07; dates.len()])),
+        ("LFT:2005-03-01", SeriesKind::Rate, spread),
+        ("SYN-OIL:vol", SeriesKind::Rate, volatility),
+        ("CDI", SeriesKind::Rate, short),
+    ];
+    market.series.extend(
+        series
+            .map(|(symbol, kind, values)| (Symbol::known(symbol), Arc::new(Series::new(kind, dates.clone(), values)))),
+    );
+    Ok(())
 }
 
 /// GARCH(1,1) with Student's t shocks and this long-run volatility.

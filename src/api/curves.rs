@@ -1,0 +1,53 @@
+//! `/market-data/curves`
+
+use axum::Json;
+use utoipa_axum::routes;
+
+use super::Routes;
+use super::extract::{Path, Query};
+use crate::error::Result;
+use crate::market::Symbol;
+use crate::service::Service;
+use crate::service::curves::{CurveList, CurvePoints, CurveQuery, ForwardQuery, Forwards};
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(list_curves)).routes(routes!(get_curve)).routes(routes!(get_forwards))
+}
+
+/// List the stored curves
+///
+/// Each with its span and its number of dates.
+#[utoipa::path(get, path = "/market-data/curves", tag = "market data",
+    responses((status = OK, description = "All of them.", body = CurveList,
+        example = json!({"curves": [{"name": "PRE", "from": "1996-01-02", "to": "2002-09-30", "count": 1690}]}))))]
+async fn list_curves(service: Service) -> Result<Json<CurveList>> {
+    service.list_curves().await.map(Json)
+}
+
+/// Read a curve
+///
+/// Its own points, or any terms: flat-forward between the points, and flat outside them.
+#[utoipa::path(get, path = "/market-data/curves/{name}", tag = "market data",
+    params(("name" = Symbol, Path, example = "PRE"), CurveQuery),
+    responses((status = OK, description = "The curve.", body = CurvePoints)))]
+async fn get_curve(
+    service: Service,
+    Path(name): Path<Symbol>,
+    Query(query): Query<CurveQuery>,
+) -> Result<Json<CurvePoints>> {
+    service.curve(name, query).await.map(Json)
+}
+
+/// Forward rates between policy meetings
+///
+/// The rate that the curve implies from each COPOM date to the next, and the step at each.
+#[utoipa::path(get, path = "/market-data/curves/{name}/forwards", tag = "market data",
+    params(("name" = Symbol, Path, example = "PRE"), ForwardQuery),
+    responses((status = OK, description = "The path.", body = Forwards)))]
+async fn get_forwards(
+    service: Service,
+    Path(name): Path<Symbol>,
+    Query(query): Query<ForwardQuery>,
+) -> Result<Json<Forwards>> {
+    service.forwards(name, query).await.map(Json)
+}

@@ -1,0 +1,135 @@
+//! Any fixed schedule of payments: a loan, a swap's fixed leg, a foreign deposit.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::discounting::{Discounting, Payment, at_rate, worth, yield_of};
+use super::fields::{amount, required};
+use super::{Accrual, Instrument, Leg, Needs, Position, Priced, Quotes};
+use crate::error::{Error, Result, require};
+use crate::market::calendar::Calendar;
+use crate::market::{Date, Factor, YEAR};
+use crate::math::total;
+
+/// One payment, positive if it is received. Give `date` or `years`.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CashFlow {
+    date: Option<Date>,
+    /// Years of 252 business days, from the valuation date or the snapshot's.
+    years: Option<f64>,
+    amount: f64,
+}
+
+#[derive(Debug)]
+pub struct CashFlows {
+    flows: Vec<CashFlow>,
+    discounting: Discounting,
+    currency: Option<Factor>,
+    /// Foreign flows with a `rate` but no curve, which the domestic one must not stand in for.
+    lacks_curve: bool,
+}
+
+impl CashFlows {
+    pub fn new(position: &mut Position) -> Result<Self> {
+        let flows = required(&mut position.flows, "flows")?;
+        require!((1..=5000).contains(&flows.len()), "flows", "there are {} flows; give 1 to 5000", flows.len());
+        for (at, flow) in flows.iter().enumerate() {
+            flow.check().map_err(|fault| fault.at(at).at("flows"))?;
+        }
+        let lacks_curve = position.currency.is_some() && position.curve.is_none();
+        require!(
+            !lacks_curve || position.rate.is_some(),
+            "curve",
+            "foreign flows discount on their own curve; give `curve`, or a `rate`"
+        );
+        Ok(Self {
+            flows,
+            discounting: Discounting::new(position, "PRE")?,
+            currency: position.currency.take().map(Factor::Price),
+            lacks_curve,
+        })
+    }
+
+    /// What is due from the quotes' date on. A flow still counts on its own day, as money in hand.
+    fn payments(&self, quotes: &Quotes, origin: Date) -> Vec<Payment> {
+        let elapsed = f64::from(Calendar::known_on(quotes.date).business_days(origin, quotes.date));
+        let payment = |flow: &CashFlow| {
+            let days = match flow.date {
+                Some(date) => (date >= quotes.date).then(|| quotes.days_to(date)),
+                None => flow.years.map(|years| years * YEAR - elapsed).filter(|&days| days >= 0.0),
+            };
+            Some(Payment { days: days?, amount: flow.amount })
+        };
+        self.flows.iter().filter_map(payment).collect()
+    }
+}
+
+impl CashFlow {
+    fn check(&self) -> Result<()> {
+        amount(self.amount, "amount")?;
+        match (self.date, self.years) {
+            (Some(_), None) | (None, Some(0.0..=100.0)) => Ok(()),
+            (None, Some(years)) => Err(Error::invalid(format!("`years` is {years}; give 0 to 100")).at("years")),
+            _ => Err(Error::invalid("a flow needs `date` or `years`; give one of them").at("date")),
+        }
+    }
+}
+
+impl Instrument for CashFlows {
+    fn name(&self) -> String {
+        format!("{} cash flow(s)", self.flows.len())
+    }
+
+    fn needs(&self, needs: &mut Needs) {
+        if !self.lacks_curve {
+            needs.curve(&self.discounting.curve);
+        }
+        needs.factors.extend(self.currency.clone());
+    }
+
+    fn price(&self, quotes: &mut Quotes) -> Result<Priced> {
+        let origin = quotes.quoted_on.unwrap_or(quotes.date);
+        let schedule = match self.discounting.rate.filter(|_| self.lacks_curve) {
+            Some(rate) => at_rate(self.payments(quotes, origin), rate),
+            None => self.discounting.schedule(quotes, |quotes| self.payments(quotes, origin))?,
+        };
+        if schedule.len() < self.flows.len() {
+            quotes.warnings.add("paid_flows", "flows that fell due before the valuation date are left out");
+        }
+        let exchange_rate = quotes.exchange_rate(self.currency.as_ref())?;
+        let (value, currency) =
+            (exchange_rate * worth(&schedule), self.currency.as_ref().map(|fx| quotes.factor(fx)).transpose()?);
+        let mut priced = Priced { value, mark: Some(value), rate: yield_of(&schedule), ..Priced::default() };
+        if let Some(factor) = currency.filter(|_| self.lacks_curve) {
+            quotes.warnings.add(
+                "no_rate_risk",
+                "foreign flows without a `curve` have currency risk only; give one for their rate risk",
+            );
+            priced.legs.push(Leg::Linear { factor, exposure: amount(value, "flows")? });
+            return Ok(priced);
+        }
+        priced.legs = self.discounting.legs(&schedule, exchange_rate, quotes)?;
+        for leg in &mut priced.legs {
+            if let Leg::Discounted(payment) = leg {
+                payment.currency = currency;
+            }
+        }
+        Ok(priced)
+    }
+
+    fn last_day(&self) -> Option<Date> {
+        self.flows.iter().map(|flow| flow.date).collect::<Option<Vec<_>>>()?.into_iter().max()
+    }
+
+    fn is_quoted(&self) -> bool {
+        self.discounting.rate.is_some()
+    }
+
+    fn income(&self, quotes: &mut Quotes, accrual: &Accrual) -> Result<f64> {
+        let (origin, later) = (quotes.quoted_on.unwrap_or(quotes.date), quotes.on(accrual.until));
+        let due = |quotes: &Quotes| total(self.payments(quotes, origin).iter().map(|payment| payment.amount));
+        Ok((due(quotes) - due(&later)) * quotes.exchange_rate(self.currency.as_ref())?)
+    }
+}

@@ -1,0 +1,92 @@
+//! An option revalued under many scenarios at once.
+
+use super::pricing::{LEAST_VOLATILITY, Terms};
+use crate::instruments::leg::{Sensitivities, Term};
+use crate::market::{FactorId, Moves};
+use crate::math::vector;
+
+#[derive(Clone, Debug)]
+pub struct OptionLeg {
+    pub terms: Terms,
+    pub units: f64,
+    /// Of one unit, under no move.
+    pub price: f64,
+    pub underlying: FactorId,
+    pub volatility: FactorId,
+    /// `None` where the option's own rate is held fixed.
+    pub term: Option<Term>,
+    /// Per unit and per unit move: of the underlying, the volatility and the rate.
+    slopes: [f64; 3],
+}
+
+impl OptionLeg {
+    pub(super) fn new(
+        terms: Terms,
+        units: f64,
+        underlying: FactorId,
+        volatility: FactorId,
+        term: Option<Term>,
+    ) -> Self {
+        let slopes = [terms.spot * terms.delta(), terms.vega(), term.map_or(0.0, |_| terms.rho())];
+        Self { terms, units, price: terms.price(), underlying, volatility, term, slopes }
+    }
+
+    pub fn value(&self) -> f64 {
+        self.units * self.price
+    }
+
+    pub fn sensitivities(&self) -> Sensitivities {
+        let [to_spot, to_volatility, to_rate] = self.slopes.map(|slope| self.units * slope);
+        let to_rate = self.term.into_iter().flat_map(|term| term.spread(to_rate));
+        [(self.underlying, to_spot), (self.volatility, to_volatility)].into_iter().chain(to_rate).collect()
+    }
+
+    pub fn add_pnl(&self, moves: &Moves, pnl: &mut [f64]) {
+        let rate_moves = self.term.is_some_and(|term| moves.moves(term.near) || moves.moves(term.far));
+        match (self.terms.american, rate_moves || moves.moves(self.volatility)) {
+            (false, false) => add_under_spot_moves(self, moves.of(self.underlying), pnl),
+            (american, _) => {
+                let rates = self.term.map_or_else(|| moves.of_any(None).to_vec(), |term| term.shocks(moves).collect());
+                add_under_all_moves(
+                    self,
+                    american,
+                    [moves.of(self.underlying), moves.of(self.volatility), &rates],
+                    pnl,
+                );
+            }
+        }
+    }
+}
+
+/// A log return standing in for a simple one can pass −100%, and no price is below zero.
+#[inline(always)]
+fn moved(spot: f64, change: f64) -> f64 {
+    spot * if change < -1.0 + 1e-12 { 1e-12 } else { 1.0 + change }
+}
+
+vector::vectorised! {
+    fn add_under_spot_moves(leg: &OptionLeg, returns: &[f64], pnl: &mut [f64]) {
+        let (black, spot, units, price) = (leg.terms.black(), leg.terms.spot, leg.units, leg.price);
+        for (pnl, &change) in pnl.iter_mut().zip(returns) {
+            *pnl += units * (black.price(moved(spot, change)) - price);
+        }
+    }
+
+    fn add_under_all_moves(leg: &OptionLeg, american: bool, moves: [&[f64]; 3], pnl: &mut [f64]) {
+        let (today, units, price) = (leg.terms, leg.units, leg.price);
+        let scenarios = pnl.iter_mut().zip(moves[0]).zip(moves[1]).zip(moves[2]).map(|(((pnl, &spot), volatility), rate)| {
+            let volatility = (today.volatility + volatility).max(LEAST_VOLATILITY.min(today.volatility));
+            (pnl, Terms { spot: moved(today.spot, spot), volatility, rate: today.rate + rate, ..today })
+        });
+        // Kept apart, so that the European loop has no branch and runs on vectors.
+        if american {
+            for (pnl, terms) in scenarios {
+                *pnl += units * (terms.price_inline() - price);
+            }
+        } else {
+            for (pnl, terms) in scenarios {
+                *pnl += units * (terms.black().price(terms.spot) - price);
+            }
+        }
+    }
+}

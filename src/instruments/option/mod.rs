@@ -1,0 +1,176 @@
+//! European and American options on shares and futures.
+
+mod american;
+mod leg;
+mod pricing;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+pub use self::leg::OptionLeg;
+pub use self::pricing::Greeks;
+use self::pricing::Terms;
+use super::fields::{self, Size, Stake, positive, required, required_amount};
+use super::{Instrument, Leg, Needs, Position, Priced, Quotes};
+use crate::error::{Error, Result, require};
+use crate::json;
+use crate::market::{Date, Factor, Symbol, YEAR, check_volatility};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Right {
+    Call,
+    Put,
+}
+
+/// `european` by default.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Style {
+    #[default]
+    European,
+    American,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Quote {
+    Volatility(f64),
+    Price(f64),
+}
+
+/// An option's own rate is held fixed; without one it follows a curve.
+#[derive(Debug)]
+enum Rate {
+    Fixed(f64),
+    Curve(Symbol),
+}
+
+#[derive(Debug)]
+pub struct VanillaOption {
+    underlying: Stake,
+    volatility: Factor,
+    right: Right,
+    style: Style,
+    on_future: bool,
+    strike: f64,
+    expiry: Date,
+    /// The quantity times the multiplier.
+    units: f64,
+    quote: Quote,
+    rate: Rate,
+}
+
+impl VanillaOption {
+    pub fn new(position: &mut Position) -> Result<Self> {
+        let symbol = required(&mut position.underlying, "underlying")?;
+        let quote = match (position.volatility.take(), position.price.take()) {
+            (Some(volatility), None) => {
+                Quote::Volatility(check_volatility(volatility).map_err(|fault| fault.at("volatility"))?)
+            }
+            (None, Some(price)) => Quote::Price(price),
+            _ => {
+                return Err(
+                    Error::invalid("an option needs `volatility` or `price`; give one of them").at("volatility")
+                );
+            }
+        };
+        let rate = fields::rate(position)?;
+        require!(
+            rate.is_none() || position.curve.is_none(),
+            "curve",
+            "an option's own `rate` is held fixed, so `curve` is unused; keep one"
+        );
+        let quantity = required_amount(&mut position.quantity, "quantity")?;
+        Ok(Self {
+            volatility: Factor::Volatility(symbol.volatility()),
+            underlying: Stake::of(symbol, Size::Quantity(quantity), position),
+            right: required(&mut position.right, "right")?,
+            style: position.style.take().unwrap_or_default(),
+            on_future: position.on_future.take().unwrap_or(false),
+            strike: required(&mut positive(&mut position.strike, "strike")?, "strike")?,
+            expiry: required(&mut position.expiry, "expiry")?,
+            units: quantity * positive(&mut position.multiplier, "multiplier")?.unwrap_or(1.0),
+            quote,
+            rate: rate.map_or_else(|| Rate::Curve(fields::curve(position, "PRE")), Rate::Fixed),
+        })
+    }
+
+    /// The terms on the quotes' date, with no volatility yet.
+    fn terms(&self, quotes: &mut Quotes) -> Result<Terms> {
+        let days = quotes.days_to(self.expiry);
+        Ok(Terms {
+            sign: if self.right == Right::Call { 1.0 } else { -1.0 },
+            american: self.style == Style::American,
+            on_future: self.on_future,
+            strike: self.strike,
+            years: days / YEAR,
+            spot: quotes.price(&self.underlying.symbol)?,
+            rate: match &self.rate {
+                Rate::Fixed(rate) => *rate,
+                Rate::Curve(curve) => quotes.curve(curve)?.rate(days),
+            },
+            volatility: 0.0,
+        })
+    }
+
+    /// A snapshot's price stands for the volatility that it implied on the snapshot's date.
+    fn volatility(&self, today: Terms, quotes: &mut Quotes) -> Result<f64> {
+        let price = match self.quote {
+            Quote::Volatility(volatility) => return Ok(volatility),
+            Quote::Price(price) => price,
+        };
+        let terms = quotes.when_quoted().map_or(Ok(today), |mut then| self.terms(&mut then))?;
+        let volatility = terms.implied_volatility(price).map_err(|fault| fault.at("price"))?;
+        if volatility == pricing::LEAST_VOLATILITY {
+            let detail =
+                format!("{} is priced at its lower bound, which implies no volatility; give `volatility`", self.name());
+            quotes.warnings.add("model_caveat", detail);
+        }
+        Ok(volatility)
+    }
+
+    fn leg(&self, quotes: &mut Quotes) -> Result<OptionLeg> {
+        let terms = self.terms(quotes)?;
+        let terms = Terms { volatility: self.volatility(terms, quotes)?, ..terms };
+        let term = if let Rate::Curve(curve) = &self.rate {
+            Some(quotes.term(curve, quotes.days_to(self.expiry))?)
+        } else {
+            None
+        };
+        Ok(OptionLeg::new(
+            terms,
+            self.units,
+            quotes.factor(&self.underlying.factor)?,
+            quotes.factor(&self.volatility)?,
+            term,
+        ))
+    }
+}
+
+impl Instrument for VanillaOption {
+    fn name(&self) -> String {
+        format!("{} {} {} {}", self.underlying.symbol, json::name_of(&self.right), self.strike, self.expiry)
+    }
+
+    fn needs(&self, needs: &mut Needs) {
+        self.underlying.needs(needs);
+        needs.factors.push(self.volatility.clone());
+        if let Rate::Curve(curve) = &self.rate {
+            needs.curve(curve);
+        }
+    }
+
+    fn price(&self, quotes: &mut Quotes) -> Result<Priced> {
+        let leg = self.leg(quotes)?;
+        let (value, price, rate) = (leg.value(), Some(leg.price), Some(leg.terms.rate));
+        Ok(Priced { price, rate, mark: Some(value), ..Priced::new(value, Leg::Option(leg.into())) })
+    }
+
+    fn last_day(&self) -> Option<Date> {
+        Some(self.expiry)
+    }
+
+    fn is_quoted(&self) -> bool {
+        matches!(self.quote, Quote::Price(_))
+    }
+}

@@ -1,0 +1,130 @@
+//! The policy rate's path: the steps that a curve implies at each meeting, and the curve that given steps imply.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::error::{Result, Warnings, require};
+use crate::market::calendar::Calendar;
+use crate::market::{Curve, Date, Factor, SeriesKind, Symbol};
+use crate::risk::Day;
+
+/// The rate from one meeting to the next.
+#[derive(Serialize, ToSchema)]
+pub struct Forward {
+    from: Date,
+    to: Date,
+    business_days: u32,
+    rate: f64,
+    /// The change at `from`; absent for the time before the first meeting.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    step: Option<f64>,
+}
+
+/// The business days from `date` to each meeting, which must ascend.
+fn terms(date: Date, meetings: &[Date], field: &str) -> Result<Vec<u32>> {
+    require!((1..=500).contains(&meetings.len()), field, "there are {} meetings; give 1 to 500", meetings.len());
+    let (mut terms, mut before) = (vec![0], date);
+    for &meeting in meetings {
+        let days = Calendar::known_on(date).business_days(date, meeting);
+        require!(
+            days > terms[terms.len() - 1],
+            field,
+            "the meeting of {meeting} is not a business day after {before}; give later dates, in order"
+        );
+        terms.push(days);
+        before = meeting;
+    }
+    Ok(terms)
+}
+
+/// From the curve's date to the first meeting, and then between each pair.
+pub fn forwards(curve: &Curve, date: Date, meetings: &[Date]) -> Result<Vec<Forward>> {
+    let (terms, dates) = (terms(date, meetings, "meetings")?, [&[date], meetings].concat());
+    let mut forwards: Vec<Forward> = Vec::new();
+    for (&[near, far], &[from, to]) in terms.array_windows().zip(dates.array_windows()) {
+        let rate = curve.forward(near.into(), far.into());
+        forwards.push(Forward {
+            from,
+            to,
+            business_days: far - near,
+            rate,
+            step: forwards.last().map(|before| rate - before.rate),
+        });
+    }
+    Ok(forwards)
+}
+
+/// Your own path of the policy rate. It starts at the curve's rate up to the first meeting.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct MeetingPath {
+    /// `PRE` by default.
+    curve: Option<Symbol>,
+    /// In order of date.
+    steps: Vec<MeetingStep>,
+    /// After this date the market's own steps resume. By default the last rate holds for ever.
+    until: Option<Date>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct MeetingStep {
+    /// The first day of the new rate, which is the day after COPOM decides.
+    date: Date,
+    /// A fraction: 0.005 for 50 basis points.
+    step: f64,
+}
+
+/// The curve that a path implies, against the market's.
+pub(super) struct Shift<'a> {
+    name: Symbol,
+    market: &'a Curve,
+    /// The term at which each rate starts, and its `ln(1 + rate)`.
+    rates: Vec<(f64, f64)>,
+    until: f64,
+}
+
+impl MeetingPath {
+    pub fn curve(&self) -> Symbol {
+        self.curve.clone().unwrap_or_else(|| Symbol::known("PRE"))
+    }
+
+    pub(super) fn shift<'a>(&self, day: &Day<'a>, warnings: &mut Warnings) -> Result<Shift<'a>> {
+        require!(!self.steps.is_empty(), "steps", "`steps` is empty; give at least one");
+        let (name, meetings): (_, Vec<Date>) =
+            (self.curve(), self.steps.iter().map(|step| step.date).chain(self.until).collect());
+        let (terms, mut quotes) = (terms(day.date, &meetings, "steps")?, day.quotes());
+        let market = quotes.curve(&name)?;
+        quotes.late.iter().try_for_each(|(name, date)| day.history.check_age(name, *date, day.index, warnings))?;
+        let mut rate = market.rate(terms[1].into());
+        let mut rates = vec![(0.0, rate.ln_1p())];
+        for (&days, MeetingStep { step, .. }) in terms[1..].iter().zip(&self.steps) {
+            require!(
+                step.abs() < 0.25,
+                "steps",
+                "a step is {step}; give a fraction, such as 0.0025 for 25 basis points"
+            );
+            rate = SeriesKind::Rate.check(rate + step).map_err(|fault| fault.at("steps"))?;
+            rates.push((days.into(), rate.ln_1p()));
+        }
+        Ok(Shift { name, market, rates, until: self.until.map_or(f64::INFINITY, |_| terms[terms.len() - 1].into()) })
+    }
+}
+
+impl Shift<'_> {
+    /// What the path adds to a curve factor's rate at a term.
+    pub fn at(&self, factor: &Factor, days: f64) -> f64 {
+        if factor.term().is_none() || *factor.source() != self.name || days == 0.0 {
+            return 0.0;
+        }
+        let ends = self.rates.iter().skip(1).map(|&(start, _)| start).chain([self.until]);
+        let mut growth: f64 =
+            self.rates.iter().zip(ends).map(|(&(start, rate), end)| (end.min(days) - start).max(0.0) * rate).sum();
+        if let Some(&(last, rate)) = self.rates.last().filter(|_| days > self.until) {
+            let gap = rate - self.market.forward(last, self.until).ln_1p();
+            growth += self.market.growth(days) - self.market.growth(self.until) + gap * (days - self.until);
+        }
+        (growth / days).exp_m1() - self.market.rate(days)
+    }
+}

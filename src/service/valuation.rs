@@ -1,0 +1,44 @@
+//! `POST /valuation`: prices and sensitivities.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::calculation::{Calculation, Stamp, Subject};
+use super::inputs::Inputs;
+use super::scope::{AsOf, Basis, Loaded, Scope};
+use crate::error::Result;
+use crate::instruments::Needs;
+use crate::json::Fields;
+use crate::risk::valuation::{self, Valuation};
+
+#[derive(Deserialize, ToSchema)]
+pub struct ValuationRequest {
+    #[serde(flatten)]
+    scope: Scope,
+    #[serde(flatten)]
+    date: AsOf,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct ValuationReport {
+    #[serde(flatten)]
+    valuation: Valuation,
+    parameters: Basis,
+    #[serde(flatten)]
+    stamp: Stamp,
+}
+
+impl Calculation for ValuationRequest {
+    type Report = ValuationReport;
+
+    fn read(fields: &mut Fields) -> Result<Self> {
+        Ok(Self { scope: fields.take()?, date: fields.take()? })
+    }
+
+    fn run(mut self, inputs: &Inputs, mut stamp: Stamp) -> Result<(ValuationReport, Subject)> {
+        let Loaded { book, setting, basis } = self.scope.load(inputs, self.date.as_of, Needs::default())?;
+        let (valuation, subject) =
+            (valuation::value(&book, &setting, basis.as_of, &mut stamp.warnings)?, basis.subject());
+        Ok((ValuationReport { valuation, parameters: basis, stamp }, subject))
+    }
+}

@@ -1,0 +1,81 @@
+//! `/pnl`
+
+use serde_json::{Value, json};
+
+use crate::support::data::{day, flat_curves, market, series};
+use crate::support::{Json, TestApp, assert_near, assert_same};
+
+fn daily(rate: f64) -> f64 {
+    (1.0 + rate).powf(1.0 / 252.0) - 1.0
+}
+
+fn app_with_rates(curve: &[f64]) -> TestApp {
+    let app = TestApp::new();
+    app.load(&json!({"curves": {"PRE": flat_curves(curve)}, "series": {"CDI": series(&vec![0.1; curve.len()]).and(json!({"kind": "rate"}))}}));
+    app
+}
+
+fn pnl(app: &TestApp, position: Value, to: usize) -> Value {
+    app.post("/pnl", &json!({"positions": [position], "net_assets": 1e6, "from": day(1), "to": day(to)})).ok()
+}
+
+#[test]
+fn a_rate_exposure_earns_its_move_and_pays_its_carry() {
+    let reply =
+        pnl(&app_with_rates(&[0.12, 0.13]), json!({"type": "rate_exposure", "business_days": 10, "exposure": 1e6}), 1);
+    assert_same(&reply["days"][0]["market_move"], 1e4);
+    assert_same(&reply["days"][0]["carry"], -1e6 / (14.0 / 360.0) * (daily(0.12) - daily(0.1)));
+    assert_same(&reply["funding_return"], daily(0.1));
+}
+
+#[test]
+fn a_di1_at_the_cdi_earns_nothing_through_to_its_expiry() {
+    let reply = pnl(
+        &app_with_rates(&[0.1; 26]),
+        json!({"type": "di_future", "contract": "DI1G10", "quantity": 1, "quoted_in": "pu"}),
+        25,
+    );
+    reply["days"].items().iter().for_each(|day| assert_near(&day["pnl"], 0.0, 0.011));
+    assert_eq!(reply["months"].each("month"), json!(["2010-01", "2010-02"]));
+}
+
+#[test]
+fn a_bonds_pnl_is_its_change_in_value_and_what_it_paid() {
+    let curve: Vec<f64> = (0..140).map(|day| 0.1 + 1e-4 * f64::from(day % 7)).collect();
+    let app = app_with_rates(&curve);
+    let worth = |position: &Value, date| {
+        app.post("/valuation", &json!({"positions": [position], "as_of": day(date)})).ok()["market_value"].number()
+    };
+    let coupon_bond = json!({"type": "bond", "bond": "NTN-F", "maturity": "2012-01-01", "quantity": 10});
+    assert_same(
+        &pnl(&app, coupon_bond.clone(), 139)["pnl"],
+        worth(&coupon_bond, 139) - worth(&coupon_bond, 0) + 488.0885,
+    );
+    let bill = json!({"type": "bond", "bond": "LTN", "maturity": "2010-04-01", "quantity": 10});
+    assert_same(&pnl(&app, bill.clone(), 139)["pnl"], 1e4 - worth(&bill, 0));
+    let loan = json!({"type": "cash_flows", "flows": [{"date": "2010-02-01", "amount": 50}, {"date": "2010-03-06", "amount": 70}]});
+    assert_same(&pnl(&app, loan.clone(), 139)["pnl"], 120.0 - worth(&loan, 0));
+}
+
+#[test]
+fn an_option_held_to_expiry_earns_its_payoff_less_its_price() {
+    let app = TestApp::new();
+    app.load(&json!({"series": {"S": series(&[40.0, 41.0, 43.0, 50.0])}}));
+    let call = json!({"type": "option", "underlying": "S", "right": "call", "strike": 40, "expiry": day(2), "quantity": 1, "price": 1, "rate": 0});
+    let reply = pnl(&app, call, 3);
+    assert_same(&reply["pnl"], 2.0);
+    assert!(reply["days"][0]["carry"].number() < 0.0 && reply.warns("no_funding"));
+}
+
+#[test]
+fn returns_compound_and_are_set_against_the_funding_rate() {
+    let app = app_with_rates(&[0.1; 3]);
+    app.load(&market(&[("A", &[0.1, -0.05])]));
+    let reply = pnl(&app, json!({"symbol": "A", "notional": 1e6}), 2);
+    assert_same(&reply["accumulated_return"], 1.1 * 0.95 - 1.0);
+    assert_same(&reply["months"][0]["share_of_funding"], 0.045 / (1.1f64.powf(2.0 / 252.0) - 1.0));
+    assert_eq!(reply["carry"], 0.0);
+    let misnamed =
+        json!({"positions": [{"symbol": "A", "notional": 1}], "from": day(1), "to": day(2), "funding": "CID"});
+    app.post("/pnl", &misnamed).refused(422, "unknown_symbol", "CID");
+}
