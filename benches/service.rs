@@ -8,7 +8,7 @@ mod support;
 use std::time::Instant;
 
 use serde_json::{Value, json};
-use support::data::{day, random_curves, random_market, random_positions, rates_and_options};
+use support::data::{day, random_curves, random_market, random_positions, rates_and_options, series};
 use support::{Json, TestApp};
 
 struct Workload {
@@ -48,6 +48,14 @@ const WORKLOADS: &[Workload] = &[
         prepare: backtest,
     },
     Workload { name: "mixed", unit: "positions", size: 1000, goal_ms: Some(100.0), goal_mb: None, prepare: mixed },
+    Workload {
+        name: "margin",
+        unit: "positions",
+        size: 1000,
+        goal_ms: Some(500.0),
+        goal_mb: Some(500.0),
+        prepare: margin,
+    },
 ];
 
 fn historical(app: &TestApp, positions: usize) -> (&'static str, Value) {
@@ -85,6 +93,24 @@ fn mixed(app: &TestApp, positions: usize) -> (&'static str, Value) {
     app.load(&random_curves(1000, 1));
     let book = (0..positions as u64 / 10).flat_map(rates_and_options).chain(random_positions(positions / 5, 1));
     ("/var", json!({"positions": book.collect::<Vec<_>>(), "window": 1000}))
+}
+
+/// Futures and 30% options under 10,000 generated scenarios that move prices, volatilities and the curve.
+fn margin(app: &TestApp, positions: usize) -> (&'static str, Value) {
+    let mut market = random_market(30, 1000, 1).and(random_curves(1000, 1));
+    let volatility: Vec<f64> = (0..=1000).map(|day| 0.3 + 0.05 * f64::from(day).sin()).collect();
+    market["series"]["S1:vol"] = series(&volatility);
+    app.load(&market);
+    let factors: Vec<String> = (0..30).map(|at| format!("S{at}")).chain(["S1:vol".into(), "PRE".into()]).collect();
+    app.put("/scenario-sets/default", &json!({"generate": {"factors": factors}})).ok();
+    let position = |at: usize| match at % 10 {
+        0..7 => {
+            json!({"type": "future", "symbol": format!("S{}", at % 29), "quantity": at as f64 - 400.0, "multiplier": 1})
+        }
+        7 | 8 => rates_and_options(at as u64).remove(6),
+        _ => rates_and_options(at as u64).remove(7),
+    };
+    ("/capital-risk", json!({"positions": (0..positions).map(position).collect::<Vec<_>>()}))
 }
 
 struct Measured {

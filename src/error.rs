@@ -26,6 +26,7 @@ pub enum Code {
     StaleMarketData,
     ModelNotApplicable,
     ExpiredInstrument,
+    MissingFactor,
     InvalidFile,
     DatabaseUnavailable,
     Cancelled,

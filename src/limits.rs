@@ -20,6 +20,12 @@ pub struct Limits {
     /// Most observations in a series to evaluate
     #[arg(long, env = "CERNE_MAX_OBSERVATIONS", default_value_t = 1_000_000)]
     pub max_observations: usize,
+    /// Most scenarios in a set
+    #[arg(long, env = "CERNE_MAX_SCENARIOS", default_value_t = 100_000)]
+    pub max_scenarios: usize,
+    /// Most scenarios times factors in a set; each takes 80 bytes
+    #[arg(long, env = "CERNE_MAX_SCENARIO_PATHS", default_value_t = 10_000_000)]
+    pub max_scenario_paths: usize,
     /// Longest window, in daily moves
     #[arg(long, env = "CERNE_MAX_WINDOW", default_value_t = 20_000)]
     pub max_window: usize,

@@ -6,13 +6,16 @@ mod curves;
 mod download;
 mod extract;
 mod health;
+mod leverage;
 mod linger;
+mod margin;
 mod market_data;
 mod openapi;
 mod portfolios;
 mod problem;
 mod requests;
 mod runs;
+mod scenario_sets;
 mod stress;
 mod valuation;
 mod var;
@@ -33,6 +36,9 @@ fn routes() -> Routes {
         capital::routes(),
         valuation::routes(),
         stress::routes(),
+        margin::routes(),
+        scenario_sets::routes(),
+        leverage::routes(),
         market_data::routes(),
         curves::routes(),
         portfolios::routes(),

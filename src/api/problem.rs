@@ -37,6 +37,7 @@ fn status(code: Code) -> StatusCode {
         | Code::StaleMarketData
         | Code::ModelNotApplicable
         | Code::ExpiredInstrument
+        | Code::MissingFactor
         | Code::InvalidFile => StatusCode::UNPROCESSABLE_ENTITY,
         Code::DatabaseUnavailable => StatusCode::SERVICE_UNAVAILABLE,
         Code::Internal => StatusCode::INTERNAL_SERVER_ERROR,

@@ -51,3 +51,7 @@ pub fn read_csv(file: &[u8]) -> Result<Market> {
     }
     Ok(market)
 }
+
+pub fn read_scenarios(_: &[u8]) -> Result<(Vec<crate::risk::scenarios::Scenario>, crate::risk::scenarios::Shocks)> {
+    Err(Error::new(Code::UnsupportedMediaType, "send the set as application/json"))
+}

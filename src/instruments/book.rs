@@ -5,9 +5,9 @@ use std::mem;
 use std::sync::Arc;
 
 use super::fields::amount;
-use super::{Instrument, Needs, Position, Priced, Quotes};
-use crate::error::{Code, Error, Result, Warnings, excerpt, some_of};
-use crate::market::Date;
+use super::{CloseOut, Instrument, Needs, Position, PositionType, Priced, Quotes, Size};
+use crate::error::{Code, Error, Result, Warnings, excerpt, require, some_of};
+use crate::market::{Date, Symbol};
 
 /// A position with its labels and its place in the request.
 #[derive(Clone, Debug)]
@@ -15,6 +15,12 @@ pub struct Holding {
     pub id: Option<String>,
     pub tags: BTreeMap<String, String>,
     pub instrument: Arc<dyn Instrument>,
+    pub kind: PositionType,
+    /// What stored close-out defaults know it by.
+    pub symbol: Option<Symbol>,
+    pub size: Option<Size>,
+    pub cleared: bool,
+    pub close_out: CloseOut,
     list: &'static str,
     index: usize,
 }
@@ -23,15 +29,52 @@ impl Holding {
     /// Checks each position of the request's field `list`.
     pub fn check_all(list: &'static str, positions: &[Position]) -> Result<Vec<Self>> {
         let check = |(index, given): (usize, &Position)| {
-            let mut position = given.clone();
-            let (id, tags) = (position.id.take(), mem::take(&mut position.tags).0);
-            let instrument = position.into_instrument().map_err(|fault| {
-                let name = given.rough_name().map(|name| format!(" ({})", excerpt(&name))).unwrap_or_default();
+            Self::new(given.clone(), list, index).map_err(|fault| {
+                let name = given.id.clone().or_else(|| Some(given.subject()?.to_string()));
+                let name = name.map(|name| format!(" ({})", excerpt(&name))).unwrap_or_default();
                 fault.about(format_args!("{list}[{index}]{name}")).at(index).at(list)
-            })?;
-            Ok(Self { id, tags, instrument: instrument.into(), list, index })
+            })
         };
         positions.iter().enumerate().map(check).collect()
+    }
+
+    fn new(mut position: Position, list: &'static str, index: usize) -> Result<Self> {
+        let (id, tags, kind, symbol) = (
+            position.id.take(),
+            mem::take(&mut position.tags).0,
+            position.kind.unwrap_or_default(),
+            position.subject(),
+        );
+        let size = position.quantity.map(Size::Quantity).or(position.notional.map(Size::Notional));
+        let (cleared, close_out) = (position.cleared != Some(false), position.close_out.unwrap_or_default());
+        close_out.checked().map_err(|fault| fault.at("close_out"))?;
+        if list == "collateral" {
+            let is_asset =
+                matches!(kind, PositionType::Spot | PositionType::Cash | PositionType::Bond | PositionType::CashFlows);
+            require!(is_asset, "type", "a `{kind}` cannot be pledged; list it in `positions`");
+            let is_short = size.is_some_and(|(Size::Quantity(size) | Size::Notional(size))| size < 0.0);
+            require!(!is_short, "quantity", "collateral cannot be negative; list a short in `positions`");
+        }
+        Ok(Self {
+            id,
+            tags,
+            instrument: position.into_instrument()?.into(),
+            kind,
+            symbol,
+            size,
+            cleared,
+            close_out,
+            list,
+            index,
+        })
+    }
+
+    /// Whether the clearing house holds positions of this kind.
+    pub fn may_be_cleared(&self) -> bool {
+        use PositionType::{DiFuture, Forward, Future, Option, PendingTrade, StockLoan};
+        self.cleared
+            && (self.is_collateral()
+                || matches!(self.kind, Future | DiFuture | Option | StockLoan | PendingTrade | Forward))
     }
 
     /// How messages name the position: `positions[2] (PETR4)`.

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::discounting::{Discounting, Payment, worth};
 use super::fields::{required, required_amount};
-use super::{Accrual, Instrument, Needs, Position, Priced, Quotes, contract};
+use super::{Accrual, Instrument, Needs, Position, Priced, Quotes, Unwinding, contract};
 use crate::error::{Error, Result};
 use crate::market::{Date, Symbol};
 
@@ -67,6 +67,12 @@ impl Instrument for DiFuture {
             rate: Some(schedule[0].1),
             mark: Some(self.contracts * price),
         })
+    }
+
+    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
+        unwinding.end_by(quotes.days_to(self.expiry));
+        unwinding.settle_daily(priced);
+        Ok(true)
     }
 
     fn last_day(&self) -> Option<Date> {

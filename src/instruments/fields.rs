@@ -40,7 +40,7 @@ pub(super) fn curve(position: &mut Position, default: &str) -> Symbol {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Size {
+pub enum Size {
     Quantity(f64),
     Notional(f64),
 }

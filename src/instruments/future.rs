@@ -1,7 +1,7 @@
 //! Futures on a price. Daily settlement keeps them worth zero, while their exposure moves with the price.
 
 use super::fields::{Exposure, Stake, positive};
-use super::{Instrument, Leg, Needs, Position, Priced, Quotes, contract};
+use super::{Instrument, Leg, Needs, Position, Priced, Quotes, Unwinding, contract};
 use crate::error::{Result, require};
 use crate::market::{Date, Symbol};
 
@@ -53,6 +53,12 @@ impl Instrument for Future {
     fn price(&self, quotes: &mut Quotes) -> Result<Priced> {
         let Exposure { factor, money, price } = self.stake.exposure(quotes, |quotes| Ok(self.multiplier(quotes)))?;
         Ok(Priced { price, ..Priced::new(0.0, Leg::Linear { factor, exposure: money }) })
+    }
+
+    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
+        self.expiry.iter().for_each(|&expiry| unwinding.end_by(quotes.days_to(expiry)));
+        unwinding.settle_daily(priced);
+        Ok(true)
     }
 
     fn last_day(&self) -> Option<Date> {

@@ -99,6 +99,18 @@ impl Leg {
         }
     }
 
+    pub(super) fn scaled(&self, by: f64) -> Self {
+        let mut leg = self.clone();
+        match &mut leg {
+            Self::Linear { exposure, .. } | Self::Foreign { exposure, .. } | Self::Rate { exposure, .. } => {
+                *exposure *= by
+            }
+            Self::Discounted(payment) => payment.present_value *= by,
+            Self::Option(option) => option.units *= by,
+        }
+        leg
+    }
+
     /// The leg to first order.
     pub fn linearised(&self) -> impl Iterator<Item = Self> + use<> {
         self.sensitivities().into_iter().map(|(factor, exposure)| Self::Linear { factor, exposure })

@@ -5,10 +5,12 @@ mod book;
 pub mod bootstrap;
 mod cash;
 mod cash_flows;
+mod close_out;
 pub mod contract;
 mod di_future;
 mod discounting;
 mod fields;
+mod forward;
 mod future;
 mod leg;
 mod option;
@@ -16,6 +18,7 @@ mod position;
 mod quotes;
 mod rate_exposure;
 mod spot;
+mod stock_loan;
 
 use std::fmt::Debug;
 
@@ -23,10 +26,11 @@ use smallvec::SmallVec;
 
 pub use self::bond::BondKind;
 pub use self::book::{Book, Holding};
-pub use self::fields::amount;
+pub use self::close_out::{Bucket, CloseOut, Flow, HORIZON, Unwinding};
+pub use self::fields::{Size, amount};
 pub use self::leg::{Leg, net};
 pub use self::option::Greeks;
-pub use self::position::Position;
+pub use self::position::{Position, PositionType};
 pub use self::quotes::Quotes;
 use crate::error::Result;
 use crate::market::{Date, Factor, Symbol};
@@ -53,6 +57,11 @@ pub trait Instrument: Debug + Send + Sync {
     /// Whether it carries a price or a yield that belongs to one date.
     fn is_quoted(&self) -> bool {
         false
+    }
+
+    /// Adds the flows of closing it, and tells whether the clearing house holds it at all.
+    fn close_out(&self, _priced: &Priced, _quotes: &mut Quotes, _unwinding: &mut Unwinding) -> Result<bool> {
+        Ok(false)
     }
 
     /// What it pays from the quotes' date to a later one, besides the change in its mark.
@@ -112,6 +121,19 @@ pub struct Priced {
 impl Priced {
     fn new(value: f64, leg: Leg) -> Self {
         Self { value, legs: [leg].into(), ..Self::default() }
+    }
+
+    fn scaled_legs(&self, by: f64) -> impl Iterator<Item = Leg> {
+        self.legs.iter().map(move |leg| leg.scaled(by))
+    }
+
+    /// The money that changes hands when it is traded, or for a future its exposure.
+    pub fn notional(&self) -> f64 {
+        if self.legs.first().is_some_and(Leg::is_linear) {
+            self.main_exposure()
+        } else {
+            self.mark.unwrap_or(self.value)
+        }
     }
 
     /// The P&L per unit move of the position's main factor: for a share, the money at stake.

@@ -3,20 +3,22 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Instrument;
 use super::bond::{Bond, BondKind};
 use super::cash::Cash;
 use super::cash_flows::{CashFlow, CashFlows};
 use super::di_future::{DiFuture, QuotedIn};
+use super::forward::Forward;
 use super::future::Future;
 use super::option::{Right, Style, VanillaOption};
 use super::rate_exposure::RateExposure;
 use super::spot::Spot;
+use super::stock_loan::StockLoan;
+use super::{CloseOut, Instrument};
 use crate::error::{Error, Result};
 use crate::json::{self, Map, given};
 use crate::market::{Date, Symbol};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum PositionType {
     #[default]
@@ -28,6 +30,15 @@ pub enum PositionType {
     CashFlows,
     Bond,
     Option,
+    StockLoan,
+    PendingTrade,
+    Forward,
+}
+
+impl std::fmt::Display for PositionType {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&json::name_of(self))
+    }
 }
 
 /// One line of a book. `type` decides which other fields apply; the rest are refused. Sizes are signed.
@@ -88,6 +99,13 @@ pub struct Position {
     pub price: Option<f64>,
     /// Of an option: its underlying is a future, so Black-76 applies.
     pub on_future: Option<bool>,
+    /// Of a pending trade: business days to settlement; 2 by default.
+    pub settles_in: Option<u32>,
+    /// Of a forward sale: its shares are deposited, so closing it takes no money.
+    pub covered: Option<bool>,
+    /// `false` keeps it out of margin and capital risk, as for a dollar NDF.
+    pub cleared: Option<bool>,
+    pub close_out: Option<CloseOut>,
 }
 
 impl Position {
@@ -104,6 +122,9 @@ impl Position {
             PositionType::CashFlows => boxed(CashFlows::new(&mut self)),
             PositionType::Bond => boxed(Bond::new(&mut self)),
             PositionType::Option => boxed(VanillaOption::new(&mut self)),
+            PositionType::StockLoan => boxed(StockLoan::new(&mut self)),
+            PositionType::PendingTrade => boxed(Forward::pending_trade(&mut self)),
+            PositionType::Forward => boxed(Forward::new(&mut self)),
         };
         let unused = given!(self, symbol, quantity, notional, factor, currency).next().or(self.field_of_another_type());
         unused.filter(|_| instrument.is_ok()).map_or(instrument, |field| Err(not_a_field(kind, field)))
@@ -112,14 +133,16 @@ impl Position {
     /// A field that no spot position has, which in one most often means that `type` was forgotten.
     fn field_of_another_type(&self) -> Option<&'static str> {
         given!(self, multiplier, contract, quoted_in, rate, curve, business_days, exposure, flows, bond, maturity, vna)
-            .chain(given!(self, underlying, right, strike, expiry, style, volatility, price, on_future))
+            .chain(given!(
+                self, underlying, right, strike, expiry, style, volatility, price, on_future, settles_in, covered
+            ))
             .next()
     }
 
-    /// The best name for a position that failed its checks.
-    pub(super) fn rough_name(&self) -> Option<String> {
+    /// What it is a position in.
+    pub(super) fn subject(&self) -> Option<Symbol> {
         let symbol = [&self.symbol, &self.contract, &self.underlying].into_iter().flatten().next();
-        self.id.clone().or(symbol.map(Symbol::to_string)).or(self.bond.as_ref().map(json::name_of))
+        symbol.cloned().or_else(|| Some(Symbol::known(&self.bond?.to_string())))
     }
 }
 
@@ -128,6 +151,5 @@ fn boxed(instrument: Result<impl Instrument + 'static>) -> Result<Box<dyn Instru
 }
 
 fn not_a_field(kind: PositionType, field: &str) -> Error {
-    Error::invalid(format!("a position of type `{}` has no `{field}`; remove it, or set `type`", json::name_of(&kind)))
-        .at(field)
+    Error::invalid(format!("a position of type `{kind}` has no `{field}`; remove it, or set `type`")).at(field)
 }

@@ -40,6 +40,11 @@ impl Factor {
         }
     }
 
+    /// What scenarios call it.
+    pub fn name(&self) -> Symbol {
+        if self.term().is_some() { Symbol::known(&self.to_string()) } else { self.source().clone() }
+    }
+
     /// A vertex's term in business days.
     pub fn term(&self) -> Option<u32> {
         if let Self::Vertex(_, vertex) = self { Some(VERTICES[*vertex]) } else { None }

@@ -2,10 +2,13 @@
 
 pub mod backtest;
 pub mod capital;
+pub mod closeout;
+pub mod cvm;
 mod day;
 pub mod pnl;
 mod progress;
-mod shocks;
+pub mod scenarios;
+pub mod shocks;
 pub mod stress;
 mod tally;
 pub mod valuation;

@@ -8,7 +8,7 @@ use crate::market::{Factor, HIGHEST_VOLATILITY, Symbol, VERTICES};
 pub fn names_for(factor: &Factor, is_given: impl Fn(&Symbol) -> bool, warnings: &mut Warnings) -> Vec<Symbol> {
     let own = factor.source().clone();
     match factor {
-        Factor::Vertex(..) => [own, Symbol::known(&factor.to_string())].into_iter().filter(is_given).collect(),
+        Factor::Vertex(..) => [own, factor.name()].into_iter().filter(is_given).collect(),
         _ if is_given(&own) => vec![own],
         Factor::Price(_) => {
             let stand_in = contract::stand_ins(&own).find(is_given);

@@ -6,10 +6,12 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 
 use super::portfolios::StoredSnapshot;
+use super::scenario_sets::Header;
 use super::wait;
 use crate::error::Result;
 use crate::market::{CurveHistory, Date, Market, Name, Series, Symbol};
-use crate::store::{SnapshotVersion, Store, Version, apply_changes};
+use crate::risk::scenarios::Paths;
+use crate::store::{Document, SnapshotVersion, Store, Version, apply_changes};
 
 type Moka<K, V> = moka::sync::Cache<K, V, RandomState>;
 
@@ -19,6 +21,12 @@ pub(super) struct Cache {
     curves: Moka<Symbol, (Version, Arc<CurveHistory>)>,
     dates: Moka<Arc<[Date]>, Arc<[Date]>>,
     pub snapshots: Moka<(Name, SnapshotVersion), Arc<StoredSnapshot>>,
+    /// By portfolio, range of dates and version of the data.
+    pub in_force: Moka<(Name, Date, Date, Version), Vec<SnapshotVersion>>,
+    /// Each document's own version, by version of the data.
+    pub documents: Moka<(Document, String, Version), Option<Version>>,
+    pub scenario_headers: Moka<(Name, Version), Arc<Header>>,
+    pub scenario_paths: Moka<(Name, Version, Symbol), Arc<Paths>>,
 }
 
 /// The version at which each series and curve last changed, complete up to `version`.
@@ -45,10 +53,14 @@ impl Cache {
     pub fn new(megabytes: u64) -> Self {
         Self {
             catalogue: RwLock::default(),
-            series: sized(megabytes / 2, |(_, series)| 20 * series.values.len()),
+            series: sized(megabytes / 4, |(_, series)| 20 * series.values.len()),
             curves: sized(megabytes / 8, |(_, history)| {
                 history.curves.iter().map(|curve| 300 + 12 * curve.points().len()).sum()
             }),
+            in_force: sized(16, |versions| 32 * versions.len()),
+            documents: sized(1, |_| 0),
+            scenario_headers: sized(32, |header| 64 * header.ids.len()),
+            scenario_paths: sized(megabytes / 2, |paths| 8 * paths.shocks.len()),
             dates: sized(8, |dates| 4 * dates.len()),
             snapshots: sized(megabytes / 8, |stored| 1000 * stored.book.holdings.len()),
         }

@@ -2,14 +2,19 @@
 
 use chrono::Utc;
 use serde::Serialize;
+use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::Service;
 use super::backtests::BacktestRequest;
 use super::capital::CapitalRequest;
+use super::cvm::ProfileRequest;
 use super::evaluation::EvaluationRequest;
 use super::inputs::Inputs;
+use super::leverage::{FundHistoryRequest, FundsRequest};
+use super::margin::{CapitalRisk, Margin};
+use super::margin_backtest::CoverageRequest;
 use super::pnl::PnlRequest;
 use super::scope::Basis;
 use super::stress::StressRequest;
@@ -19,6 +24,8 @@ use crate::error::{Result, Warnings};
 use crate::json::{self, Fields};
 use crate::market::{Date, Name};
 use crate::store::{RunKind, RunSummary, Version};
+
+pub const ENGINE_VERSION: &str = env!("CARGO_PKG_VERSION");
 
 pub trait Calculation: Sized {
     type Report: Serialize;
@@ -70,6 +77,12 @@ impl RunKind {
             Self::Valuation => compute::<ValuationRequest>(inputs, request, id),
             Self::Pnl => compute::<PnlRequest>(inputs, request, id),
             Self::Stress => compute::<StressRequest>(inputs, request, id),
+            Self::Margin => compute::<Margin>(inputs, request, id),
+            Self::CapitalRisk => compute::<CapitalRisk>(inputs, request, id),
+            Self::MarginBacktest => compute::<CoverageRequest>(inputs, request, id),
+            Self::Leverage => compute::<FundsRequest>(inputs, request, id),
+            Self::FundHistory => compute::<FundHistoryRequest>(inputs, request, id),
+            Self::CvmProfile => compute::<ProfileRequest>(inputs, request, id),
         }
     }
 }
@@ -85,14 +98,37 @@ fn compute<C: Calculation>(inputs: &Inputs, request: &str, id: Uuid) -> Result<O
 impl Service {
     /// Answers a request with its report as JSON. The run is durable before the answer is given.
     pub async fn calculate(&self, kind: RunKind, request: String) -> Result<String> {
-        let (id, created_at) = (Uuid::now_v7(), Utc::now());
-        let work = move |inputs: &Inputs| Ok((kind.compute(inputs, &request, id)?, request, inputs.version));
-        let (Outcome { result, subject: Subject { portfolio, as_of }, record }, request, data_version) =
-            self.with_inputs(work).await?;
+        self.inputs().await?.calculate(kind, request, None).await
+    }
+
+    /// The same for a route that is read and polled: one run is stored for each version of the data.
+    pub async fn look_up(&self, kind: RunKind, request: &impl Serialize) -> Result<String> {
+        let (request, inputs) = (json::write(request)?, self.inputs().await?);
+        let fingerprint = Sha256::digest(format!("{ENGINE_VERSION} {} {kind:?} {request}", inputs.version));
+        match self.store.result_with(&fingerprint).await? {
+            Some(result) => Ok(result),
+            None => inputs.calculate(kind, request, Some(&fingerprint)).await,
+        }
+    }
+}
+
+impl Inputs {
+    async fn calculate(self, kind: RunKind, request: String, fingerprint: Option<&[u8]>) -> Result<String> {
+        let (id, created_at, data_version, store) =
+            (Uuid::now_v7(), Utc::now(), self.version, self.service.store.clone());
+        let (outcome, request) = self.run(move |inputs| Ok((kind.compute(inputs, &request, id)?, request))).await?;
+        let Outcome { result, subject: Subject { portfolio, as_of }, record } = outcome;
         if record {
-            let engine_version = env!("CARGO_PKG_VERSION").into();
-            let summary = RunSummary { id, created_at, kind, portfolio, as_of, data_version, engine_version };
-            self.store.add_run(&summary, &request, &result).await?;
+            let summary = RunSummary {
+                id,
+                created_at,
+                kind,
+                portfolio,
+                as_of,
+                data_version,
+                engine_version: ENGINE_VERSION.into(),
+            };
+            store.add_run(&summary, &request, &result, fingerprint).await?;
         }
         Ok(result)
     }

@@ -9,7 +9,7 @@ use crate::instruments::{Needs, contract};
 use crate::limits::Limits;
 use crate::market::{Date, Factor, Market, Name, Symbol};
 use crate::risk::{Progress, Setting};
-use crate::store::Version;
+use crate::store::{Document, Version};
 
 #[derive(Clone)]
 pub struct Inputs {
@@ -58,10 +58,24 @@ impl Inputs {
         Ok(())
     }
 
+    /// The version of a document that stands for this calculation, if there is one.
+    pub(super) fn document_version(&self, document: Document, name: &str) -> Result<Option<Version>> {
+        let read = || wait(self.service.store.document_version(document, name, self.version));
+        self.service
+            .cache
+            .documents
+            .try_get_with((document, name.into(), self.version), read)
+            .map_err(Arc::unwrap_or_clone)
+    }
+
     /// The snapshots in force on any date from `from` to `to`, oldest first. There is at least one.
     pub fn snapshots(&self, portfolio: &Name, from: Date, to: Date) -> Result<Vec<Arc<StoredSnapshot>>> {
         let Service { store, cache, .. } = &self.service;
-        let versions = wait(store.snapshots_in_force(portfolio, from, to, self.version))?;
+        let look_up = || wait(store.snapshots_in_force(portfolio, from, to, self.version));
+        let versions = cache
+            .in_force
+            .try_get_with((portfolio.clone(), from, to, self.version), look_up)
+            .map_err(Arc::unwrap_or_clone)?;
         if versions.is_empty() {
             let later = wait(store.snapshots_in_force(portfolio, to, Date::MAX, self.version))?;
             let too_early = |first| {
@@ -92,10 +106,12 @@ impl Service {
         &self,
         work: impl FnOnce(&Inputs) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let today = chrono::Utc::now().date_naive().into();
-        Inputs { service: self.clone(), version: self.store.version().await?, today, progress: Progress::default() }
-            .run(work)
-            .await
+        self.inputs().await?.run(work).await
+    }
+
+    pub(super) async fn inputs(&self) -> Result<Inputs> {
+        let (version, today) = (self.store.version().await?, chrono::Utc::now().date_naive().into());
+        Ok(Inputs { service: self.clone(), version, today, progress: Progress::default() })
     }
 }
 

@@ -60,7 +60,7 @@ impl Service {
 
     pub(super) fn write_market(&self, market: &Market, source: &str) -> Result<MarketReceipt> {
         wait(async {
-            let (mut revision, mut receipt) = (self.store.revise(source).await?, MarketReceipt::default());
+            let (mut revision, mut receipt) = (self.revise(source).await?, MarketReceipt::default());
             write_series(&mut revision, market, &mut receipt).await?;
             write_curves(&mut revision, market, &mut receipt).await?;
             Ok(MarketReceipt { data_version: revision.commit().await?, ..receipt })
@@ -69,7 +69,7 @@ impl Service {
 
     pub async fn withdraw_series(&self, symbol: Symbol, range: Withdrawal) -> Result<MarketReceipt> {
         let range = date_range(range.from, range.to)?;
-        let mut revision = self.store.revise("withdrawal").await?;
+        let mut revision = self.revise("withdrawal").await?;
         let stored = revision.series(&[&symbol]).await?.remove(&symbol).ok_or_else(|| no_such_series(&symbol))?;
         let dates: Vec<Date> = stored.dates.iter().copied().filter(|date| range.contains(date)).collect();
         let withdrawn = dates.len();

@@ -4,9 +4,14 @@ pub mod backtests;
 mod cache;
 mod calculation;
 pub mod capital;
+pub mod clearing;
 pub mod curves;
+pub mod cvm;
 pub mod evaluation;
 mod inputs;
+pub mod leverage;
+pub mod margin;
+pub mod margin_backtest;
 pub mod market_data;
 mod market_writes;
 mod page;
@@ -14,6 +19,7 @@ pub mod pnl;
 pub mod portfolios;
 pub mod runs;
 mod sample;
+pub mod scenario_sets;
 mod scope;
 pub mod stress;
 pub mod valuation;
@@ -28,7 +34,7 @@ pub use self::market_writes::{MarketReceipt, Withdrawal};
 pub use self::sample::FIRST_REQUEST;
 use crate::error::{Error, Result};
 use crate::limits::Limits;
-use crate::store::Store;
+use crate::store::{Revision, Store};
 
 #[derive(Clone)]
 pub struct Service {
@@ -44,6 +50,10 @@ impl Service {
 
     pub async fn check_database(&self) -> Result<()> {
         self.store.version().await.map(drop)
+    }
+
+    async fn revise(&self, source: &str) -> Result<Revision> {
+        self.store.revise(source).await
     }
 
     /// Runs CPU-bound work on a thread where it cannot hold up other requests.

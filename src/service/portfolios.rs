@@ -8,28 +8,49 @@ use utoipa::{IntoParams, ToSchema};
 use super::page::Page;
 use super::scope::check_size;
 use super::{Service, wait};
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Error, Result, excerpt, require};
 use crate::instruments::{Book, Position};
-use crate::json;
+use crate::json::{self, Fields};
 use crate::market::{Date, Name};
+use crate::risk::closeout::FundRules;
+use crate::risk::var::{Model, ModelSpec};
 use crate::store::{PortfolioSummary, Revision, SnapshotVersion, Version};
 
 /// A portfolio at the close of one date. It is in force until the next snapshot.
+#[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
+pub struct Snapshot {
+    #[serde(flatten)]
+    pub holdings: Holdings,
+    #[serde(flatten)]
+    pub rules: FundRules,
+}
+
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields, expecting = "a snapshot, as an object with `positions`")]
-pub struct Snapshot {
+pub struct Holdings {
+    /// What people call the fund.
+    pub name: Option<String>,
     pub positions: Vec<Position>,
     /// Pledged assets, which are not listed again in `positions`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub collateral: Vec<Position>,
     /// The fund's net assets (PL).
     pub net_assets: Option<f64>,
+    /// The model of the VaR that the fund's risk routes give; by default historical, one day at 99%.
+    pub var_model: Option<ModelSpec>,
+    /// A cap on that VaR, as a fraction of net assets.
+    pub var_limit: Option<f64>,
 }
 
 impl Snapshot {
+    fn parse(body: &str) -> Result<Self> {
+        let mut fields = Fields::parse(body)?;
+        let read = fields.take().and_then(|holdings| Ok(Self { holdings, rules: fields.take()? }));
+        fields.finish(read)
+    }
+
     fn book(&self, dated: Option<Date>) -> Result<Book> {
-        Book::new(&self.positions, &self.collateral, self.net_assets, dated)
+        Book::new(&self.holdings.positions, &self.holdings.collateral, self.holdings.net_assets, dated)
     }
 }
 
@@ -41,7 +62,7 @@ pub struct StoredSnapshot {
 
 impl StoredSnapshot {
     pub(super) fn read(version: SnapshotVersion, body: &str) -> Result<Self> {
-        let snapshot: Snapshot = serde_json::from_str(body).map_err(Error::internal)?;
+        let snapshot = Snapshot::parse(body).map_err(Error::internal)?;
         Ok(Self { version, book: Arc::new(snapshot.book(Some(version.date))?), snapshot })
     }
 }
@@ -122,9 +143,9 @@ pub(super) fn no_such(portfolio: &Name) -> Error {
 impl Service {
     pub async fn put_snapshot(&self, portfolio: Name, date: Date, body: String) -> Result<SnapshotReceipt> {
         self.off_thread(move |service| {
-            let body = service.check_snapshot(&json::parse(&body)?)?;
+            let body = service.check_snapshot(&Snapshot::parse(&body)?)?;
             wait(async {
-                let mut revision = service.store.revise("snapshot").await?;
+                let mut revision = service.revise("snapshot").await?;
                 let effect = write_snapshot(&mut revision, &portfolio, date, &body).await?;
                 Ok(SnapshotReceipt { portfolio, date, effect, data_version: revision.commit().await? })
             })
@@ -134,7 +155,16 @@ impl Service {
 
     /// The snapshot in its stored form.
     pub(super) fn check_snapshot(&self, snapshot: &Snapshot) -> Result<String> {
-        check_size(snapshot.positions.len() + snapshot.collateral.len(), &self.limits)?;
+        let Holdings { positions, collateral, var_model, var_limit, .. } = &snapshot.holdings;
+        check_size(positions.len() + collateral.len(), &self.limits)?;
+        snapshot.rules.check()?;
+        Model::new(var_model.clone().unwrap_or_default(), &self.limits).map_err(|fault| fault.at("var_model"))?;
+        let limit = var_limit.unwrap_or(1.0);
+        require!(
+            limit > 0.0 && limit <= 1.0,
+            "var_limit",
+            "`var_limit` is {limit}; give a fraction up to 1, such as 0.02 for 2%"
+        );
         snapshot.book(None)?;
         json::write(snapshot)
     }

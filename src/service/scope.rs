@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 use super::inputs::Inputs;
 use super::market_data::MarketData;
 use crate::error::{Error, Result, require};
-use crate::instruments::{Book, Needs, Position, amount};
+use crate::instruments::{Book, Holding, Needs, Position, amount};
 use crate::json::Map;
 use crate::limits::{Limits, at_most};
 use crate::market::{Alignment, Date, Market, Name, Symbol};
@@ -39,7 +39,20 @@ pub struct Scope {
     record: Option<bool>,
 }
 
-#[derive(Deserialize, ToSchema)]
+#[derive(Default, Deserialize, ToSchema)]
+pub struct WhatIfTrades {
+    /// Trades to try: the book is measured again with these added.
+    what_if: Option<Vec<Position>>,
+}
+
+impl WhatIfTrades {
+    pub fn book(&self) -> Result<Option<Book>> {
+        let check = |trades| Ok(Book { holdings: Holding::check_all("what_if", trades)?, ..Book::default() });
+        self.what_if.as_deref().map(check).transpose()
+    }
+}
+
+#[derive(Default, Deserialize, ToSchema)]
 pub struct AsOf {
     /// Nothing later than this reaches a figure. By default, the latest date of the data used.
     pub as_of: Option<Date>,

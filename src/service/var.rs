@@ -5,9 +5,9 @@ use utoipa::ToSchema;
 
 use super::calculation::{Calculation, Stamp, Subject};
 use super::inputs::Inputs;
-use super::scope::{AsOf, Basis, Loaded, Scope, check_size};
+use super::scope::{AsOf, Basis, Loaded, Scope, WhatIfTrades, check_size};
 use crate::error::{Result, Warnings, require};
-use crate::instruments::{Book, Holding, Position};
+use crate::instruments::Book;
 use crate::json::Fields;
 
 use crate::risk::over_net_assets;
@@ -22,13 +22,13 @@ pub struct VarRequest {
     #[serde(flatten)]
     model: ModelSpec,
     #[serde(flatten)]
+    trades: WhatIfTrades,
+    #[serde(flatten)]
     options: VarOptions,
 }
 
 #[derive(Deserialize, ToSchema)]
 struct VarOptions {
-    /// Trades to try: the book is measured again with these added.
-    what_if: Option<Vec<Position>>,
     /// A tag by whose values the contributions are summed.
     group_by: Option<String>,
     /// How many of the worst scenarios to list; 10 by default. The window's length lists them all.
@@ -75,26 +75,29 @@ impl Calculation for VarRequest {
     type Report = VarReport;
 
     fn read(fields: &mut Fields) -> Result<Self> {
-        Ok(Self { scope: fields.take()?, date: fields.take()?, model: fields.take()?, options: fields.take()? })
+        Ok(Self {
+            scope: fields.take()?,
+            date: fields.take()?,
+            model: fields.take()?,
+            trades: fields.take()?,
+            options: fields.take()?,
+        })
     }
 
     fn run(mut self, inputs: &Inputs, mut stamp: Stamp) -> Result<(VarReport, Subject)> {
-        let VarOptions { what_if, group_by, worst_count } = self.options;
+        let VarOptions { group_by, worst_count } = self.options;
         let (model, worst_count) = (Model::new(self.model, inputs.limits())?, worst_count.unwrap_or(10));
         let most = inputs.limits().max_window;
         require!(worst_count <= most, "worst_count", "`worst_count` is {worst_count}; give at most {most}");
-        let trades = Book {
-            holdings: Holding::check_all("what_if", what_if.as_deref().unwrap_or_default())?,
-            ..Book::default()
-        };
-        let mut also = trades.needs();
+        let trades = self.trades.book()?;
+        let mut also = trades.as_ref().map(Book::needs).unwrap_or_default();
         also.quotes.extend(model.parameters.benchmark.clone());
         let Loaded { book, setting, basis } = self.scope.load(inputs, self.date.as_of, also)?;
-        check_size(book.holdings.len() + trades.holdings.len(), inputs.limits())?;
+        check_size(book.holdings.len() + trades.as_ref().map_or(0, |trades| trades.holdings.len()), inputs.limits())?;
 
         let (wanted, warnings) = (Breakdown { group_by, worst_count }, &mut stamp.warnings);
         let figures = var::measure(&book, &setting, basis.as_of, &model, &wanted, warnings)?;
-        let try_trades = |_| {
+        let try_trades = |trades: Book| {
             let mut doubts = Warnings::default();
             let (after, market_value) =
                 var::measure_after(&book.with(&trades.holdings), &setting, basis.as_of, &model, &figures, &mut doubts)?;
@@ -108,7 +111,7 @@ impl Calculation for VarRequest {
                 var_ratio,
             })
         };
-        let what_if = what_if.map::<Result<_>, _>(try_trades).transpose()?;
+        let what_if = trades.map::<Result<_>, _>(try_trades).transpose()?;
         let parameters = VarParameters { model: model.parameters, basis, group_by: wanted.group_by, worst_count };
         let subject = parameters.basis.subject();
         Ok((VarReport { figures, what_if, parameters, stamp }, subject))

@@ -2,6 +2,7 @@
 
 pub mod cluster;
 mod curves;
+mod documents;
 mod runs;
 mod series;
 mod snapshots;
@@ -14,6 +15,7 @@ use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, PgPool, Postgres, Transaction};
 
 pub use self::curves::CurveSummary;
+pub use self::documents::Document;
 pub use self::runs::{RunFilter, RunKind, RunSummary, StoredRun};
 pub use self::series::{SeriesChange, SeriesSummary, apply_changes};
 pub use self::snapshots::{PortfolioSummary, SnapshotVersion};

@@ -20,6 +20,12 @@ pub enum RunKind {
     Valuation,
     Pnl,
     Stress,
+    Margin,
+    CapitalRisk,
+    MarginBacktest,
+    Leverage,
+    FundHistory,
+    CvmProfile,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
@@ -63,10 +69,16 @@ pub struct RunFilter {
 }
 
 impl Store {
-    pub async fn add_run(&self, run: &RunSummary, request: &str, result: &str) -> Result<()> {
+    pub async fn add_run(
+        &self,
+        run: &RunSummary,
+        request: &str,
+        result: &str,
+        fingerprint: Option<&[u8]>,
+    ) -> Result<()> {
         sqlx::query(
-            "INSERT INTO runs (id, created_at, kind, portfolio, as_of, data_version, engine_version, request, result)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+            "INSERT INTO runs (id, created_at, kind, portfolio, as_of, data_version, engine_version, request, result, fingerprint)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
         )
         .bind(run.id)
         .bind(run.created_at)
@@ -76,10 +88,17 @@ impl Store {
         .bind(run.data_version)
         .bind(&run.engine_version)
         .bind(request)
-        .bind(result)
+        .bind(result).bind(fingerprint)
         .execute(&self.pool)
         .await?;
         Ok(())
+    }
+
+    pub async fn result_with(&self, fingerprint: &[u8]) -> Result<Option<String>> {
+        Ok(sqlx::query_scalar("SELECT result FROM runs WHERE fingerprint = $1 LIMIT 1")
+            .bind(fingerprint)
+            .fetch_optional(&self.pool)
+            .await?)
     }
 
     pub async fn run(&self, id: Uuid) -> Result<Option<StoredRun>> {

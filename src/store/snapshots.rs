@@ -37,6 +37,12 @@ impl Store {
         Ok(sqlx::query_as(sql).bind(after).bind(limit).fetch_all(&self.pool).await?)
     }
 
+    /// The portfolios that existed at a version: all of them, or those among some.
+    pub async fn portfolio_ids(&self, among: Option<&[Name]>, version: Version) -> Result<Vec<Name>> {
+        let sql = "SELECT DISTINCT portfolio FROM snapshots WHERE ($1::text[] IS NULL OR portfolio = ANY($1)) AND version <= $2 ORDER BY portfolio";
+        Ok(sqlx::query_scalar(sql).bind(among).bind(version).fetch_all(&self.pool).await?)
+    }
+
     /// Every version of every snapshot, oldest first.
     pub async fn snapshot_versions(&self, portfolio: &Name) -> Result<Vec<SnapshotVersion>> {
         let sql = "SELECT date, version, created_at AS stored_at FROM snapshots JOIN revisions USING (version)

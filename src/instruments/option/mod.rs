@@ -11,7 +11,7 @@ pub use self::leg::OptionLeg;
 pub use self::pricing::Greeks;
 use self::pricing::Terms;
 use super::fields::{self, Size, Stake, positive, required, required_amount};
-use super::{Instrument, Leg, Needs, Position, Priced, Quotes};
+use super::{Bucket, Instrument, Leg, Needs, Position, Priced, Quotes, Unwinding};
 use crate::error::{Error, Result, require};
 use crate::json;
 use crate::market::{Date, Factor, Symbol, YEAR, check_volatility};
@@ -164,6 +164,23 @@ impl Instrument for VanillaOption {
         let leg = self.leg(quotes)?;
         let (value, price, rate) = (leg.value(), Some(leg.price), Some(leg.terms.rate));
         Ok(Priced { price, rate, mark: Some(value), ..Priced::new(value, Leg::Option(leg.into())) })
+    }
+
+    /// Reversed at its stressed price with that day's time to expiry, which is intrinsic value if it expires first.
+    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
+        let Some(today) = priced.legs.first().and_then(Leg::as_option) else { return Ok(false) };
+        let (days, lag) = (quotes.days_to(self.expiry), unwinding.lag_or(1));
+        unwinding.end_by(days);
+        for (day, share) in unwinding.tranches.clone() {
+            let (left, mut leg) = (days - day as f64, today.clone());
+            if let Rate::Curve(curve) = &self.rate {
+                (leg.terms.rate, leg.term) = (quotes.curve(curve)?.rate(left), Some(quotes.term(curve, left)?));
+            }
+            (leg.terms.years, leg.units) = (left / YEAR, share * leg.units);
+            leg.price = leg.terms.price();
+            unwinding.add(Bucket::Risk, day + lag, leg.value(), day, [Leg::Option(leg.into())]);
+        }
+        Ok(true)
     }
 
     fn last_day(&self) -> Option<Date> {

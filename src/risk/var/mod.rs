@@ -19,7 +19,7 @@ pub use self::estimate::Estimate;
 use self::estimate::Want;
 pub use self::model::{Confidence, Model, ModelSpec};
 use self::model::{Method, Summary};
-pub use self::report::{Breakdown, VarFigures, measure, measure_after};
+pub use self::report::{Breakdown, VarFigures, measure, measure_after, measure_total};
 use super::{Day, Progress, Revaluation};
 use crate::error::{Result, Warnings};
 use crate::market::{FactorId, Moves, Window};

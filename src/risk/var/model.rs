@@ -233,6 +233,17 @@ impl Model {
         Self::new(ModelSpec { horizon_days: Some(1), scaling, ..self.parameters.clone() }, limits)
     }
 
+    /// CVM's name for this class of model.
+    pub fn family(&self) -> &'static str {
+        match self.method {
+            Method::MonteCarlo(_) => "Simulação de Monte Carlo",
+            Method::Diagonal(_) | Method::Sample { summary: Summary::Parametric(_) | Summary::CornishFisher, .. } => {
+                "Modelos paramétricos"
+            }
+            Method::Sample { .. } => "Modelos não-paramétricos",
+        }
+    }
+
     /// A short label, such as `ewma 99% 250d`.
     pub fn name(&self) -> String {
         format!("{} {} {}d", json::name_of(&self.parameters.method), self.confidence, self.window)

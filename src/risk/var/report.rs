@@ -178,6 +178,24 @@ pub fn measure(
     })
 }
 
+/// The totals alone.
+pub fn measure_total(
+    book: &Book,
+    setting: &Setting,
+    as_of: Date,
+    model: &Model,
+    warnings: &mut Warnings,
+) -> Result<Estimate> {
+    let history = history_for(book, setting, as_of, model)?;
+    total_of(&checked_day(book, &history, as_of, model, warnings)?, setting, model, warnings)
+}
+
+fn total_of(day: &Day, setting: &Setting, model: &Model, warnings: &mut Warnings) -> Result<Estimate> {
+    let estimate = Estimator::new(day, &setting.progress).estimate(model, day.index)?;
+    warnings.extend(estimate.warnings.clone());
+    Ok(estimate)
+}
+
 /// The totals of a book with trades added, and its market value. `before` is the figure without them.
 pub fn measure_after(
     book: &Book,
@@ -189,8 +207,7 @@ pub fn measure_after(
 ) -> Result<(Estimate, f64)> {
     let history = history_for(book, setting, as_of, model)?;
     let day = checked_day(book, &history, as_of, model, warnings)?;
-    let estimate = Estimator::new(&day, &setting.progress).estimate(model, day.index)?;
-    warnings.extend(estimate.warnings.clone());
+    let estimate = total_of(&day, setting, model, warnings)?;
     if (history.dates()[day.index - model.depth()], day.market_date()) != (before.data_span.from, before.data_span.to) {
         warnings.add(
             "scenarios_differ",

@@ -8,9 +8,13 @@ use super::Service;
 use crate::error::Result;
 use crate::import;
 use crate::market::Name;
+use crate::store::{Document, Version};
 
 /// Short ten million dollars on the eve of the 2002 election.
 pub const FIRST_REQUEST: &str = r#"{"positions": [{"symbol": "USDBRL", "quantity": -10000000}]}"#;
+
+const SCENARIO_SET: &str = r#"{"generate": {"from": "2000-08-01", "factors": [
+    "USDBRL", "SYN-INDEX", "SYN-OIL", "SYN-MINE", "SYN-BANK", "SYN-POWER", "SYN-SHOP", "SYN-OIL:vol", "PRE", "IPCA", "LFT:2005-03-01"]}}"#;
 
 impl Service {
     /// Loading it again changes nothing.
@@ -20,6 +24,9 @@ impl Service {
             service.write_market(&synthetic::market()?, "sample")
         })
         .await?;
+        if self.store.document_version(Document::ScenarioSet, "default", Version::MAX).await?.is_none() {
+            self.put_scenario_set(Name::known("default"), || crate::json::parse(SCENARIO_SET)).await?;
+        }
         for (id, date, snapshot) in portfolios() {
             self.put_snapshot(Name::known(id), date.parse()?, snapshot.to_string()).await?;
         }
@@ -30,20 +37,20 @@ impl Service {
 fn portfolios() -> Vec<(&'static str, &'static str, Value)> {
     let share = |symbol, quantity, sector| json!({"symbol": symbol, "quantity": quantity, "tags": {"sector": sector}});
     let equity_fund = json!({
-        "net_assets": 20e6,
+        "name": "Demo Equities", "fund_class": "equity", "var_limit": 0.05, "net_assets": 20e6,
         "positions": [
             share("SYN-OIL", 120_000, "commodities"),
             share("SYN-MINE", 80_000, "commodities"),
             share("SYN-BANK", 150_000, "finance"),
             share("SYN-POWER", 100_000, "utilities"),
-            share("SYN-SHOP", -60_000, "retail"),
+            {"type": "stock_loan", "symbol": "SYN-SHOP", "quantity": -60_000, "tags": {"sector": "retail"}},
             {"type": "cash", "notional": 4e6, "tags": {"sector": "cash"}},
         ],
     });
     let bond =
         |bond, maturity, quantity| json!({"type": "bond", "bond": bond, "maturity": maturity, "quantity": quantity});
     let rates_desk = json!({
-        "net_assets": 50e6,
+        "name": "Demo Rates Desk", "fund_class": "fixed_income", "var_limit": 0.01, "net_assets": 50e6,
         "positions": [
             {"type": "di_future", "contract": "DI1F04", "quantity": 250, "quoted_in": "rate"},
             {"type": "di_future", "contract": "DI1F06", "quantity": 100, "quoted_in": "pu"},
@@ -56,5 +63,32 @@ fn portfolios() -> Vec<(&'static str, &'static str, Value)> {
         ],
         "collateral": [bond("LFT", "2005-03-01", 4_000)],
     });
-    vec![("demo-equities", "1996-01-02", equity_fund), ("demo-rates", "2001-01-02", rates_desk)]
+    let macro_fund = json!({
+        "name": "Demo Macro", "fund_class": "multimarket", "var_limit": 0.08, "net_assets": 30e6,
+        "positions": [
+            {"type": "future", "symbol": "SYN-INDEX", "quantity": 3000, "multiplier": 1, "close_out": {"daily_limit": 1000}},
+            {"type": "future", "symbol": "USDBRL", "notional": 12e6},
+            {"type": "di_future", "contract": "DI1F05", "quantity": 400, "quoted_in": "pu"},
+            {"type": "stock_loan", "symbol": "SYN-BANK", "quantity": -200_000},
+            {"type": "stock_loan", "symbol": "SYN-MINE", "quantity": 50_000},
+            {"type": "option", "underlying": "SYN-OIL", "right": "call", "strike": 44, "expiry": "2003-03-17", "quantity": -100_000,
+             "volatility": 0.42},
+        ],
+        "collateral": [bond("LFT", "2005-03-01", 5_000), {"symbol": "SYN-POWER", "quantity": 100_000}],
+    });
+    // It doubles a bet against the dollar in the month that the dollar soars, and passes its limit.
+    let dollar_fund = |dollars: f64, net_assets: f64| {
+        json!({
+            "name": "Demo Short Dollar", "fund_class": "fx", "var_limit": 0.1, "net_assets": net_assets,
+            "positions": [{"type": "future", "symbol": "USDBRL", "quantity": -dollars, "multiplier": 1}],
+            "collateral": [{"type": "cash", "notional": net_assets}],
+        })
+    };
+    vec![
+        ("demo-equities", "1996-01-02", equity_fund),
+        ("demo-rates", "2001-01-02", rates_desk),
+        ("demo-macro", "2002-01-02", macro_fund),
+        ("demo-short-dollar", "2002-01-02", dollar_fund(4e6, 12e6)),
+        ("demo-short-dollar", "2002-09-16", dollar_fund(8e6, 11e6)),
+    ]
 }

@@ -1,0 +1,77 @@
+//! `/leverage`, a fund's own leverage and risk, and `/cvm-profile`
+
+use serde::Deserialize;
+use serde_json::json;
+use utoipa::IntoParams;
+use utoipa_axum::routes;
+
+use super::Routes;
+use super::extract::{Calculator, JsonText, Path, Query};
+use crate::error::Result;
+use crate::market::{Date, Name};
+use crate::service::Service;
+use crate::service::cvm::{ProfileReport, ProfileRequest};
+use crate::service::leverage::{AllFunds, FundDates, FundHistory, FundHistoryRequest, FundsReport, FundsRequest};
+use crate::service::margin::CapitalRiskReport;
+use crate::store::RunKind;
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_leverage))
+        .routes(routes!(get_leverage))
+        .routes(routes!(get_leverage_history))
+        .routes(routes!(calculate_cvm_profile))
+}
+
+/// Every fund against its limit
+///
+/// Nearest to its limit first. A fund that fails carries its error and hides no other.
+#[utoipa::path(get, path = "/leverage", tag = "funds", params(AllFunds),
+    responses((status = OK, description = "The funds.", body = FundsReport)))]
+async fn list_leverage(service: Service, Query(query): Query<AllFunds>) -> Result<JsonText> {
+    service.look_up(RunKind::Leverage, &FundsRequest { query, portfolios: None }).await.map(JsonText)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct OnDate {
+    /// By default, the fund's latest date of data.
+    as_of: Option<Date>,
+    /// `default` if omitted.
+    scenario_set: Option<Name>,
+}
+
+/// A fund's leverage
+///
+/// What `POST /capital-risk` gives for the stored fund. The run is stored once for each version of the data.
+#[utoipa::path(get, path = "/portfolios/{id}/leverage", tag = "funds", params(("id" = Name, Path, example = "demo-macro"), OnDate),
+    responses((status = OK, description = "The capital risk and the limit.", body = CapitalRiskReport)))]
+async fn get_leverage(service: Service, Path(id): Path<Name>, Query(query): Query<OnDate>) -> Result<JsonText> {
+    let request = json!({"portfolio": id, "as_of": query.as_of, "scenario_set": query.scenario_set});
+    service.look_up(RunKind::CapitalRisk, &request).await.map(JsonText)
+}
+
+/// A fund's leverage by date
+///
+/// Each business day of a range, with the snapshot then in force.
+#[utoipa::path(get, path = "/portfolios/{id}/leverage/history", tag = "funds", params(("id" = Name, Path, example = "demo-macro"), FundDates),
+    responses((status = OK, description = "The history.", body = FundHistory)))]
+async fn get_leverage_history(
+    service: Service,
+    Path(portfolio): Path<Name>,
+    Query(query): Query<FundDates>,
+) -> Result<JsonText> {
+    service.look_up(RunKind::FundHistory, &FundHistoryRequest { portfolio, query, var: false }).await.map(JsonText)
+}
+
+/// CVM's monthly profile
+///
+/// The risk fields of the Perfil Mensal. Where CVM's wording allows more than one reading, a parameter chooses, and
+/// the reply states the choice.
+#[utoipa::path(post, path = "/cvm-profile", tag = "funds",
+    request_body(content = ProfileRequest, example = json!({"portfolio": "demo-macro", "as_of": "2002-09-30"})),
+    responses((status = OK, description = "The fields.", body = ProfileReport)))]
+async fn calculate_cvm_profile(calculator: Calculator) -> Result<JsonText> {
+    calculator.run(RunKind::CvmProfile).await
+}

@@ -1,0 +1,66 @@
+//! `/scenario-sets`
+
+use axum::Json;
+use axum::extract::Request;
+use axum::http::StatusCode;
+use utoipa_axum::routes;
+
+use super::Routes;
+use super::extract::{Path, Query, media_type, whole_body};
+use super::portfolios::status_of;
+use crate::error::Result;
+use crate::market::Name;
+use crate::service::Service;
+use crate::service::scenario_sets::{
+    ScenarioPage, ScenarioSetData, ScenarioSetList, ScenarioSetReceipt, StoredScenarioSet,
+};
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(list_scenario_sets)).routes(routes!(put_scenario_set, get_scenario_set))
+}
+
+/// List the scenario sets
+///
+/// Each name with its versions.
+#[utoipa::path(get, path = "/scenario-sets", tag = "margin",
+    responses((status = OK, description = "All of them.", body = ScenarioSetList,
+        example = json!({"scenario_sets": [{"name": "default", "versions": [3]}]}))))]
+async fn list_scenario_sets(service: Service) -> Result<Json<ScenarioSetList>> {
+    service.list_scenario_sets().await.map(Json)
+}
+
+/// Store a scenario set
+///
+/// Upload its scenarios, or have 10,000 generated from stored history. Any body that is not JSON is read as a table
+/// with the columns `scenario`, `factor` and one for each day, or `scenario`, `factor`, `day` and `shock`.
+/// The earlier version stays for replay.
+#[utoipa::path(put, path = "/scenario-sets/{name}", tag = "margin", params(("name" = Name, Path, example = "example")),
+    request_body(content(
+        (ScenarioSetData = "application/json", example = json!({"generate": {"factors": ["SYN-OIL", "SYN-BANK"], "seed": 1}})),
+        (String = "text/csv", example = "scenario,factor,1,2\nsell-off,PETR4,-0.18,-0.25\n"))),
+    responses(
+        (status = CREATED, description = "The name is new.", body = ScenarioSetReceipt),
+        (status = OK, description = "The set was replaced, or was the same.", body = ScenarioSetReceipt)))]
+async fn put_scenario_set(
+    service: Service,
+    Path(name): Path<Name>,
+    request: Request,
+) -> Result<(StatusCode, Json<ScenarioSetReceipt>)> {
+    let is_json = media_type(request.headers()) == "application/json";
+    let body = whole_body(request, &service).await?;
+    let receipt = service.put_scenario_set(name, move || ScenarioSetData::read(body, is_json)).await?;
+    Ok((status_of(receipt.effect), Json(receipt)))
+}
+
+/// Read a scenario set
+///
+/// Its envelopes, how it was made, and its scenarios a page at a time.
+#[utoipa::path(get, path = "/scenario-sets/{name}", tag = "margin", params(("name" = Name, Path, example = "default"), ScenarioPage),
+    responses((status = OK, description = "One page.", body = StoredScenarioSet)))]
+async fn get_scenario_set(
+    service: Service,
+    Path(name): Path<Name>,
+    Query(page): Query<ScenarioPage>,
+) -> Result<Json<StoredScenarioSet>> {
+    service.scenario_set(name, page).await.map(Json)
+}

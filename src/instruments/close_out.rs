@@ -1,0 +1,131 @@
+//! The cash flows of closing one position, for any scenario: each is an amount and some legs under one day's shocks.
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+use utoipa::ToSchema;
+
+use super::fields::positive;
+use super::{Leg, Priced};
+use crate::error::{Result, require};
+
+/// The days of a close-out. What would settle later falls on the last.
+pub const HORIZON: usize = 10;
+
+/// How a position is closed. What is left out comes from the stored defaults.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CloseOut {
+    /// The first day of trading, from 1 to 10; 2 by default.
+    pub start_day: Option<usize>,
+    /// The most that is closed in a day, in the unit of the position's size; unlimited by default.
+    pub daily_limit: Option<f64>,
+    /// Days from a trade to its payment: by default 1 for futures and options, and 2 for shares.
+    pub settlement_lag: Option<usize>,
+}
+
+impl CloseOut {
+    pub fn checked(self) -> Result<Self> {
+        let (start, lag) = (self.start_day.unwrap_or(1), self.settlement_lag.unwrap_or(0));
+        require!((1..=HORIZON).contains(&start), "start_day", "`start_day` is {start}; give 1 to {HORIZON}");
+        require!(lag <= HORIZON, "settlement_lag", "`settlement_lag` is {lag}; give 0 to {HORIZON}");
+        positive(&mut self.daily_limit.clone(), "daily_limit").map(|_| self)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Bucket {
+    Risk,
+    /// Receipts that the clearing house can bring forward.
+    Liquidity,
+    Collateral,
+}
+
+/// `amount`, plus the P&L of `legs` under the shocks of `shock_day`. Day 0 has no shock.
+#[derive(Clone, Debug)]
+pub struct Flow {
+    pub bucket: Bucket,
+    pub day: usize,
+    pub amount: f64,
+    pub shock_day: usize,
+    pub legs: SmallVec<[Leg; 1]>,
+}
+
+/// When each part of a position is traded, and the flows that its instrument makes of that.
+pub struct Unwinding {
+    /// Each day of trading, with the share of the position closed on it.
+    pub tranches: SmallVec<[(usize, f64); 2]>,
+    /// The one given, and then the one used.
+    pub settlement_lag: Option<usize>,
+    pub flows: SmallVec<[Flow; 2]>,
+}
+
+impl Unwinding {
+    /// `pace` is the share that can be closed in a day. Also whether the last day has to take more than that.
+    pub fn new(start_day: usize, pace: f64, settlement_lag: Option<usize>) -> (Self, bool) {
+        let (mut tranches, mut left) = (SmallVec::new(), 1.0f64);
+        for day in start_day..HORIZON {
+            if left > pace + 1e-12 {
+                tranches.push((day, pace));
+                left -= pace;
+            }
+        }
+        tranches.push((start_day + tranches.len(), left));
+        (Self { tranches, settlement_lag, flows: SmallVec::new() }, left > pace + 1e-12)
+    }
+
+    /// Whatever is still open on a day of expiry ends then.
+    pub(super) fn end_by(&mut self, expiry_day: f64) {
+        self.tranches.iter_mut().for_each(|(day, _)| *day = (*day).min(expiry_day as usize));
+    }
+
+    pub(super) fn lag_or(&mut self, usual: usize) -> usize {
+        *self.settlement_lag.get_or_insert(usual)
+    }
+
+    pub(super) fn add(
+        &mut self,
+        bucket: Bucket,
+        day: usize,
+        amount: f64,
+        shock_day: usize,
+        legs: impl IntoIterator<Item = Leg>,
+    ) {
+        self.flows.push(Flow {
+            bucket,
+            day: day.clamp(1, HORIZON),
+            amount,
+            shock_day,
+            legs: legs.into_iter().collect(),
+        });
+    }
+
+    /// A future: each day's variation on what was still open.
+    pub(super) fn settle_daily(&mut self, priced: &Priced) {
+        let (lag, last) = (self.lag_or(1), self.tranches.last().map_or(0, |&(day, _)| day));
+        for day in 1..=last {
+            let open: f64 = self.tranches.iter().filter(|(closed, _)| *closed >= day).map(|(_, share)| share).sum();
+            self.add(Bucket::Risk, day + lag, 0.0, day, priced.scaled_legs(open));
+            if day > 1 {
+                self.add(Bucket::Risk, day + lag, 0.0, day - 1, priced.scaled_legs(-open));
+            }
+        }
+    }
+
+    /// Shares due to the fund are sold, which is liquidity; shares that it owes are bought, which is risk.
+    pub(super) fn trade_shares(&mut self, priced: &Priced) {
+        let (lag, money) = (self.lag_or(2), priced.main_exposure());
+        let bucket = if money > 0.0 { Bucket::Liquidity } else { Bucket::Risk };
+        for (day, share) in self.tranches.clone() {
+            self.add(bucket, day + lag, share * money, day, priced.scaled_legs(share));
+        }
+    }
+
+    /// Collateral fetches the price of the day it is sold, but is counted from the first.
+    pub fn sell_collateral(&mut self, priced: &Priced) {
+        self.settlement_lag = None;
+        for (day, share) in self.tranches.clone() {
+            self.add(Bucket::Collateral, 1, share * priced.value, day, priced.scaled_legs(share));
+        }
+    }
+}

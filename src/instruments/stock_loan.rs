@@ -1,0 +1,39 @@
+//! Lent and borrowed shares. A lender still owns their risk, and a borrower who has sold them is short.
+
+use super::fields::{Exposure, Stake};
+use super::{Instrument, Leg, Needs, Position, Priced, Quotes, Unwinding};
+use crate::error::Result;
+use crate::market::Symbol;
+
+#[derive(Debug)]
+pub struct StockLoan(Stake);
+
+impl StockLoan {
+    pub fn new(position: &mut Position) -> Result<Self> {
+        Stake::new(position).map(Self)
+    }
+}
+
+impl Instrument for StockLoan {
+    fn name(&self) -> String {
+        format!("{} loan", self.0.symbol)
+    }
+
+    fn needs(&self, needs: &mut Needs) {
+        self.0.needs(needs);
+    }
+
+    fn price(&self, quotes: &mut Quotes) -> Result<Priced> {
+        let Exposure { factor, money, price } = self.0.exposure(quotes, |_| Ok(1.0))?;
+        Ok(Priced { price, ..Priced::new(money, Leg::Linear { factor, exposure: money }) })
+    }
+
+    fn equity(&self) -> Option<&Symbol> {
+        self.0.equity()
+    }
+
+    fn close_out(&self, priced: &Priced, _: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
+        unwinding.trade_shares(priced);
+        Ok(true)
+    }
+}

@@ -1,0 +1,126 @@
+//! The cap of CVM Resolution 175, Annex I, article 73, on capital risk as a share of net assets.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Simulation;
+use crate::error::{Result, Warnings, require};
+use crate::instruments::amount;
+use crate::json;
+use crate::risk::over_net_assets;
+
+/// The cap is 20% of net assets for `fixed_income`, 40% for `fx` and `equity`, and 70% for `multimarket`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum FundClass {
+    FixedIncome,
+    Fx,
+    Equity,
+    Multimarket,
+}
+
+/// What is held to the cap: B3's capital risk, which is the default, or the required margin.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum LimitBasis {
+    #[default]
+    #[serde(alias = "capital_risk")]
+    Rcf,
+    Margin,
+}
+
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct FundRules {
+    pub fund_class: Option<FundClass>,
+    /// The fund's own cap as a fraction of net assets, in place of its class's.
+    pub margin_limit: Option<f64>,
+    pub limit_basis: Option<LimitBasis>,
+    /// Margin posted elsewhere, such as abroad or over the counter, which counts toward the cap.
+    pub other_margin: Option<f64>,
+    /// The most that receipts can be brought forward by; unlimited by default.
+    pub liquidity_cap: Option<f64>,
+}
+
+#[derive(Clone, Serialize, ToSchema)]
+pub struct Limit {
+    /// The cap, as a fraction of net assets.
+    pub ratio: f64,
+    /// `amount` over net assets; null, with a warning, unless they are positive.
+    pub used: Option<f64>,
+    pub breached: bool,
+    /// The money left under the cap; negative in a breach.
+    pub headroom: f64,
+    /// The capital risk or the required margin, and `other_margin`.
+    pub amount: f64,
+    pub basis: LimitBasis,
+    /// The market value of the positions that `amount` leaves out.
+    pub outside_clearing_value: f64,
+}
+
+impl FundRules {
+    pub fn check(&self) -> Result<()> {
+        let limit = self.margin_limit.unwrap_or(0.0);
+        require!(
+            (0.0..=10.0).contains(&limit),
+            "margin_limit",
+            "`margin_limit` is {limit}; give a fraction up to 10, such as 0.4 for 40%"
+        );
+        for (name, money) in [("other_margin", self.other_margin), ("liquidity_cap", self.liquidity_cap)] {
+            let money = amount(money.unwrap_or(0.0), name)?;
+            require!(money >= 0.0, name, "`{name}` is {money}; give zero or more");
+        }
+        Ok(())
+    }
+
+    /// These rules, with a snapshot's for those not given.
+    pub fn or(self, stored: Self) -> Self {
+        Self {
+            fund_class: self.fund_class.or(stored.fund_class),
+            margin_limit: self.margin_limit.or(stored.margin_limit),
+            limit_basis: self.limit_basis.or(stored.limit_basis),
+            other_margin: self.other_margin.or(stored.other_margin),
+            liquidity_cap: self.liquidity_cap.or(stored.liquidity_cap),
+        }
+    }
+
+    /// `None` for a fund with neither a class nor a cap of its own.
+    pub fn limit(&self, simulation: &Simulation, net_assets: Option<f64>, warnings: &mut Warnings) -> Option<Limit> {
+        let of_class = |class| match class {
+            FundClass::FixedIncome => 0.2,
+            FundClass::Fx | FundClass::Equity => 0.4,
+            FundClass::Multimarket => 0.7,
+        };
+        let ratio = self.margin_limit.or(self.fund_class.map(of_class))?;
+        let Some(assets) = net_assets else {
+            warnings.add("no_net_assets", "there are no `net_assets`, so the limit is not tested");
+            return None;
+        };
+        let on = |basis| {
+            self.other_margin.unwrap_or(0.0)
+                + if basis == LimitBasis::Rcf { (0.0 - simulation.rcf()).max(0.0) } else { simulation.required_margin }
+        };
+        // Exactly at the cap, to the cent, is inside it.
+        let breaches = |basis| on(basis) > ratio * assets.max(0.0) + 0.005;
+        let basis = self.limit_basis.unwrap_or_default();
+        let other = if basis == LimitBasis::Rcf { LimitBasis::Margin } else { LimitBasis::Rcf };
+        if breaches(other) && !breaches(basis) {
+            let (name, share) = (json::name_of(&other), 100.0 * on(other) / assets);
+            warnings.add(
+                "other_basis_breached",
+                format!("with `limit_basis: \"{name}\"` the fund would be over its limit, at {share:.1}%"),
+            );
+        }
+        let (amount, outside_clearing_value) = (on(basis), simulation.outside_clearing);
+        let used = over_net_assets(amount, net_assets, warnings).flatten();
+        Some(Limit {
+            ratio,
+            used,
+            breached: breaches(basis),
+            headroom: ratio * assets.max(0.0) - amount,
+            amount,
+            basis,
+            outside_clearing_value,
+        })
+    }
+}

@@ -1,0 +1,276 @@
+//! Stored funds against their limits: all of them on one date, or one of them date by date.
+
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::calculation::{Calculation, Stamp, Subject};
+use super::clearing::SetChoice;
+use super::inputs::Inputs;
+use super::margin::{CloseOutRequest, Leverage};
+use super::market_data::date_range;
+use super::scope::{Loaded, Scope};
+use super::wait;
+use crate::error::{Code, Error, Result, Warning, Warnings, require};
+use crate::instruments::Needs;
+use crate::json::Fields;
+use crate::market::{Date, Name, calendar};
+use crate::risk::over_net_assets;
+use crate::risk::var::{self, Model, ModelSpec};
+
+/// One fund on one date. A figure that failed has an error in its place, and hides no other.
+#[serde_with::skip_serializing_none]
+#[derive(Serialize, ToSchema)]
+pub struct FundState {
+    portfolio: Name,
+    name: Option<String>,
+    as_of: Option<Date>,
+    snapshot_date: Option<Date>,
+    net_assets: Option<f64>,
+    #[serde(flatten)]
+    leverage: Option<Leverage>,
+    /// Why there is no leverage.
+    error: Option<Error>,
+    #[serde(flatten)]
+    var: Option<FundVar>,
+    /// Why there is no VaR.
+    var_error: Option<Error>,
+    /// Whether the leverage or the VaR is over its limit.
+    breached: bool,
+    #[schema(value_type = Vec<Warning>)]
+    warnings: Warnings,
+}
+
+#[serde_with::skip_serializing_none]
+#[derive(Serialize, ToSchema)]
+struct FundVar {
+    /// Under the snapshot's `var_model`; by default historical, one day at 99%.
+    var: f64,
+    expected_shortfall: Option<f64>,
+    var_model: String,
+    var_ratio: Option<f64>,
+    var_limit: Option<f64>,
+    var_breached: Option<bool>,
+}
+
+impl FundState {
+    fn new(inputs: &Inputs, portfolio: &Name, as_of: Option<Date>, set: &Name, with_var: bool) -> Result<Self> {
+        inputs.progress.check()?;
+        let (mut request, mut warnings) = (CloseOutRequest::default(), Warnings::default());
+        (request.scope.portfolio, request.date.as_of, request.set) =
+            (Some(portfolio.clone()), as_of, SetChoice::named(set)?);
+        let (closed, error) = split(request.close_out(inputs, &mut warnings))?;
+        let stored = split(inputs.snapshot(portfolio, as_of.unwrap_or(Date::MAX)))?.0;
+        let (var, var_error) =
+            if with_var { split(FundVar::new(inputs, portfolio, as_of, &mut warnings))? } else { (None, None) };
+        let (leverage, parameters) = closed.map(|(closed, parameters)| (closed.figures, parameters)).unzip();
+        let (var, var_date) = var.unzip();
+        let over_margin =
+            leverage.as_ref().and_then(|leverage| leverage.limit.as_ref()).is_some_and(|limit| limit.breached);
+        Ok(Self {
+            portfolio: portfolio.clone(),
+            name: stored.as_ref().and_then(|stored| stored.snapshot.holdings.name.clone()),
+            as_of: parameters.map(|parameters| parameters.basis.as_of).or(var_date).or(as_of),
+            snapshot_date: stored.as_ref().map(|stored| stored.version.date),
+            net_assets: stored.and_then(|stored| stored.book.net_assets),
+            breached: over_margin || var.as_ref().is_some_and(|var| var.var_breached == Some(true)),
+            leverage,
+            error,
+            var,
+            var_error,
+            warnings,
+        })
+    }
+
+    /// The share of its nearest limit that the fund has used.
+    fn nearness(&self) -> Option<f64> {
+        let margin = self.leverage.as_ref().and_then(|leverage| leverage.limit.as_ref());
+        let margin = margin.map(|limit| {
+            if limit.amount == 0.0 { 0.0 } else { limit.used.map_or(f64::INFINITY, |used| used / limit.ratio) }
+        });
+        let var = self.var.as_ref().and_then(|var| Some(var.var_ratio? / var.var_limit?));
+        margin.into_iter().chain(var).reduce(f64::max)
+    }
+}
+
+impl FundVar {
+    fn new(inputs: &Inputs, portfolio: &Name, as_of: Option<Date>, warnings: &mut Warnings) -> Result<(Self, Date)> {
+        let stored = inputs.snapshot(portfolio, as_of.unwrap_or(Date::MAX))?;
+        let (holdings, mut scope) = (&stored.snapshot.holdings, Scope::default());
+        let model = Model::new(holdings.var_model.clone().unwrap_or_else(ModelSpec::default), inputs.limits())?;
+        scope.portfolio = Some(portfolio.clone());
+        let Loaded { book, setting, basis } = scope.load(
+            inputs,
+            as_of,
+            Needs { quotes: model.parameters.benchmark.iter().cloned().collect(), ..Needs::default() },
+        )?;
+        let estimate = var::measure_total(&book, &setting, basis.as_of, &model, warnings)?;
+        let (var_ratio, var_limit) =
+            (over_net_assets(estimate.var, book.net_assets, warnings).flatten(), holdings.var_limit);
+        let var_breached =
+            var_limit.zip(book.net_assets).map(|(limit, net_assets)| estimate.var > limit * net_assets.max(0.0));
+        Ok((
+            Self {
+                var: estimate.var,
+                expected_shortfall: estimate.es,
+                var_model: model.name(),
+                var_ratio,
+                var_limit,
+                var_breached,
+            },
+            basis.as_of,
+        ))
+    }
+}
+
+/// A fault of one fund is that fund's result; a fault of the service fails the whole request.
+fn split<T>(result: Result<T>) -> Result<(Option<T>, Option<Error>)> {
+    match result {
+        Ok(value) => Ok((Some(value), None)),
+        Err(fault) if matches!(fault.code, Code::DatabaseUnavailable | Code::Cancelled | Code::Internal) => Err(fault),
+        Err(fault) => Ok((None, Some(Error { pointer: None, ..fault }))),
+    }
+}
+
+fn report_failures(states: &[FundState], what: &str, warnings: &mut Warnings) -> usize {
+    let failed = states.iter().filter(|state| state.error.is_some() || state.var_error.is_some()).count();
+    if failed > 0 {
+        warnings.add("not_measured", format!("{failed} {what} could not be measured in full; each has its error"));
+    }
+    failed
+}
+
+#[serde_with::skip_serializing_none]
+#[derive(Serialize, Deserialize, ToSchema, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct AllFunds {
+    /// By default, each fund's latest date of data.
+    #[param(example = "2002-09-30")]
+    as_of: Option<Date>,
+    /// `default` if omitted.
+    scenario_set: Option<Name>,
+    /// Also give each fund's VaR.
+    var: Option<bool>,
+}
+
+/// The request as it is stored: the funds that the caller may see are part of it.
+#[derive(Serialize, Deserialize)]
+pub struct FundsRequest {
+    pub query: AllFunds,
+    pub portfolios: Option<Vec<Name>>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct FundsReport {
+    /// How many funds are over a limit.
+    breaches: usize,
+    /// How many funds have an error.
+    failures: usize,
+    /// Nearest to a limit first, then those with no limit, then those that failed.
+    funds: Vec<FundState>,
+    parameters: AllFunds,
+    #[serde(flatten)]
+    stamp: Stamp,
+}
+
+impl Calculation for FundsRequest {
+    type Report = FundsReport;
+
+    fn read(fields: &mut Fields) -> Result<Self> {
+        fields.take()
+    }
+
+    fn run(mut self, inputs: &Inputs, mut stamp: Stamp) -> Result<(FundsReport, Subject)> {
+        let (set, with_var) =
+            (self.query.scenario_set.get_or_insert_with(default_set).clone(), *self.query.var.get_or_insert(false));
+        let ids = wait(inputs.service.store.portfolio_ids(self.portfolios.as_deref(), inputs.version))?;
+        let mut funds: Vec<FundState> =
+            ids.iter().map(|id| FundState::new(inputs, id, self.query.as_of, &set, with_var)).collect::<Result<_>>()?;
+        let urgency = |fund: &FundState| {
+            fund.nearness().unwrap_or(if fund.error.is_some() { f64::NEG_INFINITY } else { f64::MIN })
+        };
+        funds.sort_by(|a, b| b.breached.cmp(&a.breached).then(urgency(b).total_cmp(&urgency(a))));
+
+        let as_of = funds.iter().filter_map(|fund| fund.as_of).max().or(self.query.as_of).unwrap_or(inputs.today);
+        let (breaches, failures) = (
+            funds.iter().filter(|fund| fund.breached).count(),
+            report_failures(&funds, "fund(s)", &mut stamp.warnings),
+        );
+        Ok((
+            FundsReport { breaches, failures, funds, parameters: self.query, stamp },
+            Subject { portfolio: None, as_of },
+        ))
+    }
+}
+
+fn default_set() -> Name {
+    Name::known("default")
+}
+
+#[serde_with::skip_serializing_none]
+#[derive(Serialize, Deserialize, ToSchema, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct FundDates {
+    /// The first date; by default 30 days before `to`, or the first snapshot's if that is later.
+    #[param(example = "2002-09-23")]
+    from: Option<Date>,
+    /// The last date; by default the fund's latest date of data.
+    to: Option<Date>,
+    /// `default` if omitted. The set as it now stands serves every date.
+    scenario_set: Option<Name>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct FundHistoryRequest {
+    pub portfolio: Name,
+    pub query: FundDates,
+    pub var: bool,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct FundHistory {
+    /// On `to`.
+    latest: FundState,
+    /// How many of the dates were over a limit.
+    breaches: usize,
+    /// Every business day and snapshot date of the range, oldest first.
+    history: Vec<FundState>,
+    parameters: FundDates,
+    #[serde(flatten)]
+    stamp: Stamp,
+}
+
+impl Calculation for FundHistoryRequest {
+    type Report = FundHistory;
+
+    fn read(fields: &mut Fields) -> Result<Self> {
+        fields.take()
+    }
+
+    fn run(self, inputs: &Inputs, mut stamp: Stamp) -> Result<(FundHistory, Subject)> {
+        let Self { portfolio, mut query, var } = self;
+        let (set, mut scope) = (query.scenario_set.get_or_insert_with(default_set).clone(), Scope::default());
+        scope.portfolio = Some(portfolio.clone());
+        let to = *query.to.insert(scope.load(inputs, query.to, Needs::default())?.basis.as_of);
+        let start = query.from.unwrap_or(to.plus_days(-30));
+        date_range(Some(start), Some(to))?;
+        require!(to.days_since(start) <= 1100, "from", "{start} to {to} is over three years; ask for a shorter range");
+        let snapshots: Vec<Date> =
+            inputs.snapshots(&portfolio, start, to)?.iter().map(|stored| stored.version.date).collect();
+        let from = *query.from.insert(start.max(snapshots[0]));
+
+        let dates = (0..=to.days_since(from)).map(|days| from.plus_days(days));
+        let state = |date| FundState::new(inputs, &portfolio, Some(date), &set, var);
+        let history: Vec<FundState> = dates
+            .filter(|date| calendar::is_business_day(*date) || snapshots.contains(date))
+            .map(state)
+            .collect::<Result<_>>()?;
+        report_failures(&history, "date(s)", &mut stamp.warnings);
+        let (latest, breaches) = (state(to)?, history.iter().filter(|state| state.breached).count());
+        Ok((
+            FundHistory { latest, breaches, history, parameters: query, stamp },
+            Subject { portfolio: Some(portfolio), as_of: to },
+        ))
+    }
+}

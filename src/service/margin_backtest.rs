@@ -1,0 +1,95 @@
+//! `POST /margin/backtest`: how often margin would have covered the close-out that followed.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::calculation::{Calculation, Stamp, Subject};
+use super::inputs::Inputs;
+use super::market_data::date_range;
+use super::scope::{Basis, Scope};
+use crate::error::Result;
+use crate::instruments::Needs;
+use crate::json::Fields;
+use crate::market::Date;
+use crate::risk::closeout::coverage::{CoverageFigures, Rebuild, Study};
+use crate::risk::closeout::{Defaults, FundRules};
+use crate::risk::scenarios::Recipe;
+
+#[derive(Deserialize, ToSchema)]
+pub struct CoverageRequest {
+    #[serde(flatten)]
+    scope: Scope,
+    #[serde(flatten)]
+    options: CoverageOptions,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+struct CoverageOptions {
+    /// The first date of default.
+    from: Date,
+    /// The last date of default.
+    to: Date,
+    /// How each set is built.
+    #[serde(default)]
+    generate: Recipe,
+    #[serde(default)]
+    rebuild: Rebuild,
+    /// By default the latest snapshot's, or unlimited.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    liquidity_cap: Option<f64>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct CoverageReport {
+    #[serde(flatten)]
+    figures: CoverageFigures,
+    parameters: CoverageParameters,
+    #[serde(flatten)]
+    stamp: Stamp,
+}
+
+#[derive(Serialize, ToSchema)]
+struct CoverageParameters {
+    #[serde(flatten)]
+    options: CoverageOptions,
+    #[serde(flatten)]
+    basis: Basis,
+    close_out_defaults: Defaults,
+}
+
+impl Calculation for CoverageRequest {
+    type Report = CoverageReport;
+
+    fn read(fields: &mut Fields) -> Result<Self> {
+        Ok(Self { scope: fields.take()?, options: fields.take()? })
+    }
+
+    fn run(self, inputs: &Inputs, mut stamp: Stamp) -> Result<(CoverageReport, Subject)> {
+        let Self { mut scope, mut options } = self;
+        let (from, to) = date_range(Some(options.from), Some(options.to))?.into_inner();
+        FundRules { liquidity_cap: options.liquidity_cap, ..FundRules::default() }.check()?;
+        let (books, setting) = scope.load_range(inputs, from, to, Needs::default())?;
+        let stored = scope.portfolio.as_ref().map(|portfolio| inputs.snapshot(portfolio, to)).transpose()?;
+        options.liquidity_cap = options.liquidity_cap.or(stored.and_then(|stored| stored.snapshot.rules.liquidity_cap));
+        options.generate = options.generate.with_defaults();
+
+        let defaults = inputs.close_out_defaults()?;
+        let (recipe, limits) = (&options.generate, inputs.limits());
+        let study = Study {
+            recipe,
+            rebuild: options.rebuild,
+            defaults: &defaults,
+            liquidity_cap: options.liquidity_cap,
+            limits,
+        };
+        let figures = study.run(&books, &setting, (from, to), &mut stamp.warnings)?;
+        let last = &books[books.len() - 1];
+        let parameters = CoverageParameters {
+            options,
+            basis: scope.basis(&setting, last, to),
+            close_out_defaults: defaults.for_book(last),
+        };
+        let subject = parameters.basis.subject();
+        Ok((CoverageReport { figures, parameters, stamp }, subject))
+    }
+}

@@ -1,0 +1,73 @@
+//! Versioned documents, and the shocks of scenario sets.
+
+use super::{Revision, Store, Version};
+use crate::error::Result;
+use crate::market::{Name, Symbol};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Document {
+    ScenarioSet,
+    CloseOutDefaults,
+}
+
+impl Document {
+    fn kind(self) -> &'static str {
+        match self {
+            Self::ScenarioSet => "scenario_set",
+            Self::CloseOutDefaults => "close_out_defaults",
+        }
+    }
+}
+
+impl Store {
+    /// The version of a document that stood at a version of the data.
+    pub async fn document_version(&self, document: Document, name: &str, at: Version) -> Result<Option<Version>> {
+        let sql = "SELECT max(version) FROM documents WHERE kind = $1 AND name = $2 AND version <= $3";
+        Ok(sqlx::query_scalar(sql).bind(document.kind()).bind(name).bind(at).fetch_one(&self.pool).await?)
+    }
+
+    pub async fn document(&self, document: Document, name: &str, version: Version) -> Result<String> {
+        let sql = "SELECT body::text FROM documents WHERE kind = $1 AND name = $2 AND version = $3";
+        Ok(sqlx::query_scalar(sql).bind(document.kind()).bind(name).bind(version).fetch_one(&self.pool).await?)
+    }
+
+    /// Each name with its versions, oldest first.
+    pub async fn list_documents(&self, document: Document) -> Result<Vec<(Name, Vec<Version>)>> {
+        let sql = "SELECT name, array_agg(version ORDER BY version) FROM documents WHERE kind = $1 GROUP BY name ORDER BY name";
+        Ok(sqlx::query_as(sql).bind(document.kind()).fetch_all(&self.pool).await?)
+    }
+
+    pub async fn scenario_shocks(&self, set: &Name, version: Version, factor: &Symbol) -> Result<Vec<f64>> {
+        let sql = "SELECT shocks FROM scenario_paths WHERE scenario_set = $1 AND version = $2 AND factor = $3";
+        let bytes: Vec<u8> = sqlx::query_scalar(sql).bind(set).bind(version).bind(factor).fetch_one(&self.pool).await?;
+        Ok(bytes.as_chunks().0.iter().map(|&shock| f64::from_le_bytes(shock)).collect())
+    }
+}
+
+impl Revision {
+    /// Stores a document unless it is there already, and gives the body that it had before.
+    pub async fn put_document(&mut self, document: Document, name: &str, body: &str) -> Result<Option<String>> {
+        let sql = "SELECT body::text FROM documents WHERE kind = $1 AND name = $2 ORDER BY version DESC LIMIT 1";
+        let before: Option<String> =
+            sqlx::query_scalar(sql).bind(document.kind()).bind(name).fetch_optional(&mut *self.transaction).await?;
+        if before.as_deref() != Some(body) {
+            self.changed = true;
+            let insert = sqlx::query("INSERT INTO documents VALUES ($1, $2, $3, $4::json)");
+            insert
+                .bind(document.kind())
+                .bind(name)
+                .bind(self.version)
+                .bind(body)
+                .execute(&mut *self.transaction)
+                .await?;
+        }
+        Ok(before)
+    }
+
+    pub async fn add_scenario_shocks(&mut self, set: &Name, factor: &Symbol, shocks: &[f64]) -> Result<()> {
+        let bytes: Vec<u8> = shocks.iter().flat_map(|shock| shock.to_le_bytes()).collect();
+        let insert = sqlx::query("INSERT INTO scenario_paths VALUES ($1, $2, $3, $4)");
+        insert.bind(set).bind(self.version).bind(factor).bind(bytes).execute(&mut *self.transaction).await?;
+        Ok(())
+    }
+}
