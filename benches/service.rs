@@ -8,7 +8,7 @@ mod support;
 use std::time::Instant;
 
 use serde_json::{Value, json};
-use support::data::{day, random_curves, random_market, random_positions, rates_and_options, series};
+use support::data::{day, random_curves, random_market, random_positions, rates_and_options, series, weekdays};
 use support::{Json, TestApp};
 
 struct Workload {
@@ -137,6 +137,24 @@ fn measure(workload: &Workload, size: usize) -> Measured {
     Measured { cold_ms, warm_ms: warm[warm.len() / 2], peak_mb: app.megabytes("VmHWM").unwrap_or(f64::NAN) }
 }
 
+/// Imports a synthetic year of COTAHIST in which every line is a close to store, and gives the seconds and the peak memory.
+fn cotahist(symbols: usize) -> (f64, f64) {
+    let sample: Vec<Vec<u8>> = include_bytes!("../tests/fixtures/cotahist.txt")
+        .split_inclusive(|&byte| byte == b'\n')
+        .map(Vec::from)
+        .collect();
+    let (mut file, mut record, mut trailer) = (sample[0].clone(), sample[1].clone(), sample[5].clone());
+    for (date, symbol) in weekdays(250).iter().flat_map(|date| (0..symbols).map(move |symbol| (date, symbol))) {
+        record[2..24].copy_from_slice(format!("{}02S{symbol:<11}", date.replace('-', "")).as_bytes());
+        file.extend(&record);
+    }
+    trailer[31..42].copy_from_slice(format!("{:011}", 250 * symbols + 2).as_bytes());
+    file.extend(trailer);
+    let (app, started) = (TestApp::new(), Instant::now());
+    assert_eq!(app.send("POST /market-data/files", "text/plain", &file).ok()["added"], 250 * symbols);
+    (started.elapsed().as_secs_f64(), app.megabytes("VmHWM").unwrap_or(f64::NAN))
+}
+
 fn main() {
     let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     for workload in
@@ -154,6 +172,13 @@ fn main() {
             goal(goal_ms, warm_ms),
             goal(goal_mb, peak_mb),
             warm_ms / tenth.warm_ms,
+        );
+    }
+    if wanted.is_empty() || wanted.iter().any(|name| name == "cotahist") {
+        let ((tenth, _), (seconds, peak_mb)) = (cotahist(800), cotahist(8000));
+        println!(
+            "cotahist, 2000000 lines: {seconds:.1} s (goal 20), peak {peak_mb:.0} MB (goal 500); {:.1}× the time of a tenth",
+            seconds / tenth
         );
     }
 }

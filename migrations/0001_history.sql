@@ -37,6 +37,8 @@ CREATE TABLE snapshots (
     date      date NOT NULL,
     version   bigint NOT NULL REFERENCES revisions,
     body      json NOT NULL,
+    -- False for a snapshot that keeps the holdings of the one before it.
+    has_holdings boolean NOT NULL,
     PRIMARY KEY (portfolio, date, version)
 );
 

@@ -28,6 +28,7 @@ pub enum Code {
     ExpiredInstrument,
     MissingFactor,
     InvalidFile,
+    AmbiguousFile,
     DatabaseUnavailable,
     Cancelled,
     Internal,

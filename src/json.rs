@@ -233,6 +233,7 @@ pub fn name_of(variant: &impl Serialize) -> String {
 }
 
 /// The variant of an enum that has this JSON name.
-pub fn named<T: DeserializeOwned>(name: &str) -> Result<T> {
-    T::deserialize(de::value::StrDeserializer::<de::value::Error>::new(name)).map_err(Error::internal)
+pub fn variant<T: DeserializeOwned>(name: &str) -> Result<T> {
+    T::deserialize(de::value::StrDeserializer::<de::value::Error>::new(name))
+        .map_err(|fault| Error::invalid(fault.to_string()))
 }

@@ -5,7 +5,10 @@ use crate::error::{Code, Error, Result};
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Limits")]
 pub struct Limits {
-    /// Largest JSON body, in megabytes
+    /// Largest upload, and most that an archive may expand to, in megabytes
+    #[arg(long, env = "CERNE_MAX_FILE_MB", default_value_t = 1024)]
+    pub max_file_mb: usize,
+    /// Largest JSON body or table, in megabytes
     #[arg(long, env = "CERNE_MAX_BODY_MB", default_value_t = 128)]
     pub max_body_mb: usize,
     /// Most positions in a book, with collateral and what-if trades

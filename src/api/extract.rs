@@ -1,17 +1,22 @@
 //! Extractors that refuse with problem details, as the handlers do.
 
-use axum::body::Body;
+use std::time::Duration;
+
+use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
 use axum::response::{IntoResponse, Response};
-use futures_util::StreamExt;
+use futures_util::{Stream, StreamExt};
 use serde::de::DeserializeOwned;
 
 use crate::error::{Code, Error, Result, excerpt};
 use crate::json;
 use crate::service::Service;
 use crate::store::RunKind;
+
+/// How long a body may go without a new byte.
+const STALL: Duration = Duration::from_secs(60);
 
 impl FromRequestParts<Service> for Service {
     type Rejection = Error;
@@ -38,13 +43,13 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequestParts<S> for Query<T> {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        // A parameter left empty, as forms send it, is one not given.
+        // A parameter left empty, as forms send it, is one not given. An empty `dry_run` must not come to mean "store it".
         let given: Vec<&str> = parts
             .uri
             .query()
             .unwrap_or("")
             .split('&')
-            .filter(|pair| pair.split_once('=').is_none_or(|(_, value)| !value.is_empty()))
+            .filter(|pair| !pair.ends_with('=') || *pair == "dry_run=")
             .collect();
         let query = given.join("&");
         let pairs = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
@@ -97,38 +102,39 @@ pub fn media_type(headers: &HeaderMap) -> String {
 }
 
 pub async fn whole_body(request: Request, service: &Service) -> Result<Vec<u8>> {
-    let mut body = LimitedBody::new(request, service.limits.max_body_mb, "max-body-mb")?;
-    let mut bytes = Vec::new();
-    while let Some(chunk) = body.next().await? {
+    let mut limit = SizeLimit::new(request.headers(), service.limits.max_body_mb, "max-body-mb")?;
+    let (mut chunks, mut bytes) = (request.into_body().into_data_stream(), Vec::new());
+    while let Some(chunk) = limit.next(&mut chunks).await? {
         bytes.extend_from_slice(&chunk);
     }
     Ok(bytes)
 }
 
-/// A body that is refused as soon as it is known to be too large.
-pub struct LimitedBody {
-    chunks: axum::body::BodyDataStream,
+/// Refuses a body as soon as it is known to be too large.
+pub struct SizeLimit {
     received: usize,
     megabytes: usize,
     flag: &'static str,
 }
 
-impl LimitedBody {
-    pub fn new(request: Request<Body>, megabytes: usize, flag: &'static str) -> Result<Self> {
-        let declared =
-            request.headers().get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse().ok());
-        let body = Self { chunks: request.into_body().into_data_stream(), received: 0, megabytes, flag };
-        body.check(declared.unwrap_or(0)).map(|()| body)
+impl SizeLimit {
+    pub fn new(headers: &HeaderMap, megabytes: usize, flag: &'static str) -> Result<Self> {
+        let declared = headers.get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse().ok());
+        let limit = Self { received: 0, megabytes, flag };
+        limit.check(declared.unwrap_or(0)).map(|()| limit)
     }
 
-    pub async fn next(&mut self) -> Result<Option<axum::body::Bytes>> {
-        let chunk = self
-            .chunks
-            .next()
+    pub async fn next<E>(
+        &mut self,
+        chunks: &mut (impl Stream<Item = Result<Bytes, E>> + Unpin),
+    ) -> Result<Option<Bytes>> {
+        let cut_short = || Error::invalid("the body was cut short, or stalled; send it again");
+        let chunk = tokio::time::timeout(STALL, chunks.next())
             .await
+            .map_err(|_| cut_short())?
             .transpose()
-            .map_err(|_| Error::invalid("the body was cut short; send it again"))?;
-        self.received += chunk.as_ref().map_or(0, |chunk| chunk.len());
+            .map_err(|_| cut_short())?;
+        self.received += chunk.as_ref().map_or(0, Bytes::len);
         self.check(self.received).map(|()| chunk)
     }
 

@@ -1,11 +1,11 @@
 //! `/market-data`
 
 use axum::Json;
-use axum::extract::Request;
+
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{JsonText, Path, Query, whole_body};
+use super::extract::{JsonText, Path, Query};
 use crate::error::Result;
 use crate::market::Symbol;
 use crate::service::market_data::{MarketData, SeriesFilter, SeriesList, SeriesRange, SeriesValues};
@@ -14,7 +14,6 @@ use crate::service::{MarketReceipt, Service, Withdrawal};
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(add_market_data))
-        .routes(routes!(add_market_file))
         .routes(routes!(list_series))
         .routes(routes!(get_series, withdraw_series))
 }
@@ -30,17 +29,6 @@ pub fn routes() -> Routes {
     responses((status = OK, description = "What was stored.", body = MarketReceipt)))]
 async fn add_market_data(service: Service, JsonText(body): JsonText) -> Result<Json<MarketReceipt>> {
     service.add_market_data(body).await.map(Json)
-}
-
-/// Store a file of prices
-///
-/// CSV in wide form (`date,PETR4,VALE3`) or long form (`date,symbol,value`). All or nothing.
-#[utoipa::path(post, path = "/market-data/files", tag = "market data",
-    request_body(content = String, content_type = "text/csv", example = "date,EXAMPLE\n2024-04-01,37.9\n2024-04-02,38.2\n"),
-    responses((status = OK, description = "What was stored.", body = MarketReceipt)))]
-async fn add_market_file(service: Service, request: Request) -> Result<Json<MarketReceipt>> {
-    let body = whole_body(request, &service).await?;
-    service.add_market_file(body).await.map(Json)
 }
 
 /// List the stored series

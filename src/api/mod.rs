@@ -5,6 +5,7 @@ mod capital;
 mod curves;
 mod download;
 mod extract;
+mod files;
 mod health;
 mod leverage;
 mod linger;
@@ -40,6 +41,7 @@ fn routes() -> Routes {
         scenario_sets::routes(),
         leverage::routes(),
         market_data::routes(),
+        files::routes(),
         curves::routes(),
         portfolios::routes(),
         runs::routes(),

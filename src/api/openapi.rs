@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 use utoipa::OpenApi;
 
 use super::problem::Problem;
+use crate::import::{DateOrder, Decimal, Duplicates, Unit};
 use crate::report::{BacktestTable, Locale};
 use crate::store::RunKind;
 
@@ -15,7 +16,7 @@ use crate::store::RunKind;
                        fractions. VaR, expected shortfall, margin and capital are positive for a loss; P&L is signed. \
                        The examples run on the data of `cerne demo`."
     ),
-    components(schemas(Problem, RunKind, Locale, BacktestTable))
+    components(schemas(Problem, RunKind, Locale, BacktestTable, Unit, DateOrder, Decimal, Duplicates))
 )]
 struct Preface;
 

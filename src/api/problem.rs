@@ -38,7 +38,8 @@ fn status(code: Code) -> StatusCode {
         | Code::ModelNotApplicable
         | Code::ExpiredInstrument
         | Code::MissingFactor
-        | Code::InvalidFile => StatusCode::UNPROCESSABLE_ENTITY,
+        | Code::InvalidFile
+        | Code::AmbiguousFile => StatusCode::UNPROCESSABLE_ENTITY,
         Code::DatabaseUnavailable => StatusCode::SERVICE_UNAVAILABLE,
         Code::Internal => StatusCode::INTERNAL_SERVER_ERROR,
     }

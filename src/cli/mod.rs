@@ -1,6 +1,7 @@
 //! The command line.
 
 mod database;
+mod import;
 mod serve;
 
 use std::process::ExitCode;
@@ -10,6 +11,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 
 use self::database::{ClusterArgs, Data};
+use self::import::ImportArgs;
 use self::serve::ServeArgs;
 
 #[derive(Parser)]
@@ -25,6 +27,8 @@ enum Command {
     Serve(ServeArgs),
     /// Serve sample data, kept apart from your own, and print a first result
     Demo(ServeArgs),
+    /// Import files of prices, rates, curves or positions; it works while the service runs
+    Import(Box<ImportArgs>),
     /// Print the private PostgreSQL's URL, and run it until stopped unless it is running already
     Database(ClusterArgs),
     /// Print the OpenAPI document
@@ -55,6 +59,7 @@ async fn execute(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Serve(args) => serve::serve(args, Data::Own).await,
         Command::Demo(args) => serve::serve(args, Data::Sample).await,
+        Command::Import(args) => import::import(*args).await,
         Command::Database(args) => args.run_alone().await,
         Command::Openapi => {
             say(format_args!("{:#}", crate::api::document()));

@@ -1,57 +1,85 @@
-//! Reads files of market data.
+//! Reads files as their publishers and spreadsheets write them. The format is told from the content.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
+mod anbima;
+mod b3;
+mod container;
+mod cvm;
+mod found;
+mod layout;
+mod options;
+mod positions;
+mod prices;
+mod scenarios;
+mod table;
+mod tesouro;
 
-use crate::error::{Code, Error, Result, excerpt};
-use crate::market::{Date, Market, Series, SeriesKind, Symbol};
+use std::io::{BufRead, BufReader, Read};
 
-/// Plain CSV of prices: wide (`date,PETR4,VALE3`) or long (`date,symbol,value`, in any order).
-pub fn read_csv(file: &[u8]) -> Result<Market> {
-    let in_file = |fault: Error| Error { code: Code::InvalidFile, ..fault };
-    let unreadable = |fault: csv::Error| {
-        let line = fault.position().map_or(1, |position| position.line() as usize);
-        in_file(Error::invalid(fault.to_string())).on_line(line)
-    };
-    let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(file);
-    let header = reader.headers().map_err(unreadable)?.clone();
-    let column = |name: &str| header.iter().position(|title| title.eq_ignore_ascii_case(name));
-    let date =
-        column("date").ok_or_else(|| in_file(Error::invalid("there is no `date` column; add a header")).on_line(1))?;
-    let long = column("symbol").zip(["value", "price", "close"].into_iter().find_map(column));
+pub use self::container::{Bounds, Source};
+pub use self::cvm::BLOCK_TAG;
+use self::found::Found;
+pub use self::found::{Findings, Reading, SnapshotPart};
+pub use self::options::{DateOrder, Decimal, Duplicates, Options, Unit};
+pub use self::scenarios::read_scenarios;
+use self::table::Table;
+use crate::error::{Code, Error, Result};
 
-    let mut points: BTreeMap<Symbol, Vec<(Date, f64)>> = BTreeMap::new();
-    for row in reader.records() {
-        let row = row.map_err(unreadable)?;
-        let cells: Vec<(&str, &str)> = match long {
-            Some((symbol, value)) => vec![(&row[symbol], &row[value])],
-            None => header.iter().zip(&row).enumerate().filter(|(at, _)| *at != date).map(|(_, cell)| cell).collect(),
-        };
-        let mut read = |(symbol, cell): (&str, &str)| {
-            let value =
-                cell.parse().map_err(|_| Error::invalid(format!("{} is not a number; correct it", excerpt(cell))));
-            let value = value.and_then(|value| SeriesKind::Price.check(value)).map_err(|fault| fault.about(symbol))?;
-            points.entry(symbol.parse()?).or_default().push((row[date].parse()?, value));
-            Ok(())
-        };
-        let line = row.position().map_or(1, |position| position.line() as usize);
-        cells
-            .into_iter()
-            .filter(|(_, cell)| !cell.is_empty())
-            .try_for_each(&mut read)
-            .map_err(|fault| in_file(fault).on_line(line))?;
+/// Reads every file, and every file inside each archive. `progress` is told of the bytes read and the bytes there are.
+pub fn read(
+    files: Vec<Source>,
+    options: &Options,
+    mut bounds: Bounds,
+    progress: &dyn Fn(u64, u64),
+) -> Result<Findings> {
+    let mut found = Found::new(options);
+    for file in files {
+        container::open(file, &mut bounds, &mut |source, bounds| {
+            let name = source.name.clone();
+            read_one(source, bounds, &mut found, progress)
+                .map_err(|fault| if name.is_empty() { fault } else { fault.about(name) })
+        })?;
     }
-    if points.is_empty() {
-        return Err(in_file(Error::invalid("the file has no values; add rows under the header")));
-    }
-    let mut market = Market::default();
-    for (symbol, points) in points {
-        let series = Series::from_points(SeriesKind::Price, points).map_err(|fault| in_file(fault.about(&symbol)))?;
-        market.series.insert(symbol, Arc::new(series));
-    }
-    Ok(market)
+    found.finish()
 }
 
-pub fn read_scenarios(_: &[u8]) -> Result<(Vec<crate::risk::scenarios::Scenario>, crate::risk::scenarios::Shocks)> {
-    Err(Error::new(Code::UnsupportedMediaType, "send the set as application/json"))
+fn read_one(source: Source, bounds: &Bounds, found: &mut Found, progress: &dyn Fn(u64, u64)) -> Result<()> {
+    found.begin(&source.name);
+    let (size, stem) = (source.size, source.stem());
+    let mut reader = BufReader::with_capacity(1 << 16, source.counted(progress));
+    let head = reader.fill_buf().map_err(unreadable)?;
+    let head = head.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(head);
+    // B3's own formats can be far larger than memory, and are read as they stream by.
+    if let Some(format) = b3::recognise(head) {
+        return format.read(reader, found);
+    }
+    bounds.check_table(size)?;
+    let mut bytes = Vec::new();
+    reader.read_to_end(&mut bytes).map_err(unreadable)?;
+    let table = Table::decode(bytes, found)?;
+    let readers = [anbima::read, tesouro::read, cvm::read, positions::read];
+    readers.iter().find_map(|read| read(&table, found)).unwrap_or_else(|| prices::read(&table, &stem, found))
 }
+
+fn invalid(detail: impl Into<String>) -> Error {
+    Error::new(Code::InvalidFile, detail)
+}
+
+/// For a file that could be read in more than one way. The detail names the parameter that settles it.
+fn ambiguous(detail: impl Into<String>) -> Error {
+    Error::new(Code::AmbiguousFile, detail)
+}
+
+fn unreadable(fault: impl std::fmt::Display) -> Error {
+    invalid(format!("the file is damaged or cut short ({fault}); get it again"))
+}
+
+/// Places any fault on a line of the file.
+fn on_line(line: usize) -> impl Fn(Error) -> Error {
+    move |fault| {
+        let code = if fault.code == Code::AmbiguousFile { fault.code } else { Code::InvalidFile };
+        Error { code, pointer: None, ..fault.about(format_args!("line {line}")).on_line(line) }
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -13,7 +13,7 @@ use super::{Accrual, Instrument, Leg, Needs, Position, Priced, Quotes};
 use crate::error::{Result, require};
 use crate::market::calendar::Calendar;
 use crate::market::{Date, Factor, Symbol, YEAR};
-use crate::math::total;
+use crate::math::{solve, total};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 pub enum BondKind {
@@ -99,6 +99,12 @@ impl BondKind {
             Self::Lft => truncated(total(discounted), 4),
             Self::NtnB => truncated(total(discounted.map(|flow| rounded(flow, 10))), 4),
         }
+    }
+
+    /// The yield that gives a fixed-rate bond a price, as of the business day that `date` is valued on.
+    pub fn yield_at(self, maturity: Date, date: Date, price: f64) -> Option<f64> {
+        let payments = self.payments(maturity, Calendar::known_on(date).on_or_before(date));
+        solve::root(|rate| total(payments.iter().map(|payment| payment.worth(rate))) - price, -0.5, 1.0)
     }
 
     /// The PU, or the quotation, at one yield.
@@ -197,6 +203,9 @@ impl Instrument for Bond {
 
     fn price(&self, quotes: &mut Quotes) -> Result<Priced> {
         let (schedule, unit) = (self.schedule(quotes)?, self.unit(quotes)?);
+        if quotes.quoted_on.is_some_and(|then| self.kind.payments(self.maturity, then).len() > schedule.len()) {
+            quotes.warnings.add("paid_flows", "flows that fell due before the valuation date are left out");
+        }
         let legs = if self.kind == BondKind::Lft {
             let spread = quotes.factor(&Factor::Spread(self.own_yield.clone()))?;
             schedule

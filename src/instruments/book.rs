@@ -38,6 +38,10 @@ impl Holding {
         positions.iter().enumerate().map(check).collect()
     }
 
+    pub fn check(position: &Position, is_collateral: bool) -> Result<()> {
+        Self::new(position.clone(), if is_collateral { "collateral" } else { "positions" }, 0).map(drop)
+    }
+
     fn new(mut position: Position, list: &'static str, index: usize) -> Result<Self> {
         let (id, tags, kind, symbol) = (
             position.id.take(),
@@ -100,7 +104,8 @@ pub struct Book {
     pub net_assets: Option<f64>,
     /// The date of the snapshot, for a stored book.
     pub dated: Option<Date>,
-    /// For given positions that are followed through time: the date that they age from.
+    /// The date that the positions age from, where it is not the snapshot's: that of an earlier one whose holdings
+    /// still stand, or the start of a range over which given positions are followed.
     pub opened: Option<Date>,
 }
 
@@ -133,6 +138,9 @@ impl Book {
     }
 
     pub fn price(&self, quotes: &mut Quotes) -> Result<Vec<Priced>> {
+        if self.holdings.is_empty() && self.dated.is_some() {
+            quotes.warnings.add("no_holdings", "the portfolio has no positions on this date; if only its net assets were imported, its risk is unknown, not zero");
+        }
         let price = |holding: &Holding| {
             quotes.quoted_on = self.origin(holding);
             let Some(last) = holding.instrument.last_day().filter(|&last| last < quotes.date) else {
@@ -153,7 +161,7 @@ impl Book {
 
     /// The date that a position's quantities, prices and yields belong to, if it is not simply today.
     pub fn origin(&self, holding: &Holding) -> Option<Date> {
-        self.dated.filter(|_| self.is_stored(holding)).or(self.opened)
+        self.opened.or(self.dated).filter(|_| holding.list != "what_if")
     }
 
     /// Warns when given prices or yields are about to be used unchanged on many dates.

@@ -94,6 +94,17 @@ pub fn stand_ins(symbol: &str) -> impl Iterator<Item = Symbol> {
     names.filter(move |name| *name != symbol).map(Symbol::known)
 }
 
+/// Whether a code is that of a share, unit, fund or BDR on the cash market, such as `PETR4` or `MSFT34`.
+pub fn is_listed_share(code: &str) -> bool {
+    let (root, class) = code.split_at_checked(4).unwrap_or_default();
+    let is_root = root.starts_with(|c: char| c.is_ascii_uppercase())
+        && root.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit());
+    is_root
+        && class.len() <= 3
+        && matches!(class.trim_end_matches('B').parse::<u8>(), Ok(1..=99))
+        && !class.starts_with('+')
+}
+
 /// Whether two codes are contracts of one known product.
 pub fn are_siblings(a: &str, b: &str) -> bool {
     root(a) == root(b) && [a, b].iter().all(|code| matches!(expiry(code), Ok(Some(_))))

@@ -100,7 +100,7 @@ impl Stake {
             Size::Notional(money) => (money, None),
             Size::Quantity(quantity) => {
                 let price = quotes.price(&self.symbol)?;
-                (quantity * price * unit(quotes)?, Some(price))
+                (quantity * quotes.split_ratio(&self.symbol) * price * unit(quotes)?, Some(price))
             }
         };
         Ok(Exposure { factor: quotes.factor(&self.factor)?, money, price })

@@ -64,7 +64,7 @@ impl Forward {
     fn agreed_amount(&self, money: f64, quotes: &mut Quotes) -> Result<f64> {
         let symbol = &self.stake.symbol;
         match (self.agreed_price, self.stake.size, quotes.when_quoted()) {
-            (Some(agreed), ..) => Ok(money * agreed / quotes.price(symbol)?),
+            (Some(agreed), ..) => Ok(money * agreed / (quotes.price(symbol)? * quotes.split_ratio(symbol))),
             (None, Size::Quantity(quantity), Some(mut then)) => Ok(quantity * then.price(symbol)?),
             _ => Ok(money),
         }

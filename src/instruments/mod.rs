@@ -19,6 +19,7 @@ mod quotes;
 mod rate_exposure;
 mod spot;
 mod stock_loan;
+mod unmodelled;
 
 use std::fmt::Debug;
 
@@ -27,6 +28,7 @@ use smallvec::SmallVec;
 pub use self::bond::BondKind;
 pub use self::book::{Book, Holding};
 pub use self::close_out::{Bucket, CloseOut, Flow, HORIZON, Unwinding};
+pub use self::di_future::QuotedIn;
 pub use self::fields::{Size, amount};
 pub use self::leg::{Leg, net};
 pub use self::option::Greeks;

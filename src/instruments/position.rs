@@ -13,6 +13,7 @@ use super::option::{Right, Style, VanillaOption};
 use super::rate_exposure::RateExposure;
 use super::spot::Spot;
 use super::stock_loan::StockLoan;
+use super::unmodelled::Unmodelled;
 use super::{CloseOut, Instrument};
 use crate::error::{Error, Result};
 use crate::json::{self, Map, given};
@@ -33,6 +34,7 @@ pub enum PositionType {
     StockLoan,
     PendingTrade,
     Forward,
+    Unmodelled,
 }
 
 impl std::fmt::Display for PositionType {
@@ -103,6 +105,8 @@ pub struct Position {
     pub settles_in: Option<u32>,
     /// Of a forward sale: its shares are deposited, so closing it takes no money.
     pub covered: Option<bool>,
+    /// Of an `unmodelled` holding: what it is.
+    pub description: Option<String>,
     /// `false` keeps it out of margin and capital risk, as for a dollar NDF.
     pub cleared: Option<bool>,
     pub close_out: Option<CloseOut>,
@@ -125,6 +129,7 @@ impl Position {
             PositionType::StockLoan => boxed(StockLoan::new(&mut self)),
             PositionType::PendingTrade => boxed(Forward::pending_trade(&mut self)),
             PositionType::Forward => boxed(Forward::new(&mut self)),
+            PositionType::Unmodelled => boxed(Unmodelled::new(&mut self)),
         };
         let unused = given!(self, symbol, quantity, notional, factor, currency).next().or(self.field_of_another_type());
         unused.filter(|_| instrument.is_ok()).map_or(instrument, |field| Err(not_a_field(kind, field)))
@@ -134,7 +139,18 @@ impl Position {
     fn field_of_another_type(&self) -> Option<&'static str> {
         given!(self, multiplier, contract, quoted_in, rate, curve, business_days, exposure, flows, bond, maturity, vna)
             .chain(given!(
-                self, underlying, right, strike, expiry, style, volatility, price, on_future, settles_in, covered
+                self,
+                underlying,
+                right,
+                strike,
+                expiry,
+                style,
+                volatility,
+                price,
+                on_future,
+                settles_in,
+                covered,
+                description
             ))
             .next()
     }

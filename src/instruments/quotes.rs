@@ -73,6 +73,12 @@ impl<'a> Quotes<'a> {
         self.value(symbol, SeriesKind::Price, self.market_date)
     }
 
+    /// How many shares each one of a snapshot has since become.
+    pub(super) fn split_ratio(&self, symbol: &Symbol) -> f64 {
+        let series = self.quoted_on.and_then(|held_on| Some((held_on, self.market.series.get(symbol)?)));
+        series.map_or(1.0, |(held_on, series)| series.split_ratio(held_on, self.market_date))
+    }
+
     /// An index such as a VNA, which is known for the valuation date itself.
     pub(super) fn accrued(&mut self, symbol: &Symbol) -> Result<f64> {
         self.value(symbol, SeriesKind::Price, self.date)

@@ -13,6 +13,7 @@ use crate::json::string_form;
 pub struct Symbol(Arc<str>);
 
 const VOLATILITY: &str = ":vol";
+const EVENTS: [&str; 2] = [":SPLIT", ":DIVIDEND"];
 
 impl Symbol {
     /// A symbol that is already in its stored form.
@@ -23,6 +24,16 @@ impl Symbol {
     /// The series of this symbol's implied volatility.
     pub fn volatility(&self) -> Self {
         Self(format!("{self}{VOLATILITY}").into())
+    }
+
+    /// The series of this symbol's splits and of its dividends.
+    pub fn events(&self) -> [Self; 2] {
+        EVENTS.map(|suffix| Self(format!("{self}{suffix}").into()))
+    }
+
+    /// The symbol whose splits or dividends this series holds.
+    pub fn event_of(&self) -> Option<Self> {
+        EVENTS.iter().find_map(|suffix| self.strip_suffix(suffix)).map(Self::known)
     }
 
     pub fn is_volatility(&self) -> bool {
@@ -40,8 +51,8 @@ impl FromStr for Symbol {
         }
         let capitals = text.trim().to_uppercase();
         let (base, suffix) = capitals.strip_suffix(":VOL").map_or((capitals.as_str(), ""), |base| (base, VOLATILITY));
-        let base = base.trim_end_matches(".SA").trim_end();
-        checked(base, 64, "symbol")?;
+        let base = base.trim_end_matches(".SA").trim_end().replace(".SA:", ":");
+        checked(&base, 64, "symbol")?;
         Ok(Self(format!("{base}{suffix}").into()))
     }
 }

@@ -37,7 +37,13 @@ impl SeriesKind {
     }
 
     pub fn check_for(self, symbol: &Symbol, value: f64) -> Result<f64> {
-        if symbol.is_volatility() { check_volatility(value) } else { self.check(value) }
+        match symbol.event_of() {
+            Some(_) if !(1e-6..=1e6).contains(&value) || self == Self::Rate => Err(Error::invalid(format!(
+                "{value} is no split or dividend; give the new shares for each old one, or the cash for each"
+            ))),
+            _ if symbol.is_volatility() => check_volatility(value),
+            _ => self.check(value),
+        }
     }
 
     /// Refuses what cannot be a value of this kind. The bounds on prices keep every later product finite.
@@ -79,12 +85,45 @@ pub struct Series {
     /// Ascending. Series on the same dates share them, which makes aligning them free.
     pub dates: Arc<[Date]>,
     pub values: Vec<f64>,
+    /// With splits and dividends put back. Each adjusts the later levels, so no event changes an earlier figure.
+    adjusted: Option<Vec<f64>>,
+    splits: Vec<(Date, f64)>,
     daily: OnceLock<DailyMoves>,
 }
 
 impl Series {
     pub fn new(kind: SeriesKind, dates: Arc<[Date]>, values: Vec<f64>) -> Self {
-        Self { kind, dates, values, daily: OnceLock::new() }
+        Self { kind, dates, values, adjusted: None, splits: Vec::new(), daily: OnceLock::new() }
+    }
+
+    /// The same prices, with moves of `(price × split + dividend)/yesterday's price − 1` on each event's date.
+    pub fn with_events(&self, splits: Option<&Self>, dividends: Option<&Self>) -> Self {
+        let (mut shares, mut earlier) = (1.0, self.dates[0]);
+        let adjust = |(date, price): (Date, f64)| {
+            let ratio: f64 = splits.map_or(&[][..], |splits| splits.between(earlier, date)).iter().product();
+            let cash: f64 = dividends.map_or(&[][..], |dividends| dividends.between(earlier, date)).iter().sum();
+            (shares, earlier) = (shares * (ratio + cash / price), date);
+            shares * price
+        };
+        let (adjusted, splits) =
+            (Some(self.points().map(adjust).collect()), splits.into_iter().flat_map(Self::points).collect());
+        Self { adjusted, splits, ..Self::new(self.kind, self.dates.clone(), self.values.clone()) }
+    }
+
+    pub fn is_adjusted(&self) -> bool {
+        self.adjusted.is_some()
+    }
+
+    /// The values after one date and up to another.
+    fn between(&self, after: Date, until: Date) -> &[f64] {
+        let [from, to] = [after, until].map(|end| self.dates.partition_point(|&date| date <= end));
+        &self.values[from..to]
+    }
+
+    /// How many shares one held on a date has become, by the date of the last price that `until` sees.
+    pub fn split_ratio(&self, held_on: Date, until: Date) -> f64 {
+        let is_since = |date: Date| date > held_on && self.last_by(until).is_some_and(|(priced, _)| date <= priced);
+        self.splits.iter().filter(|(date, _)| is_since(*date)).map(|(_, ratio)| ratio).product()
     }
 
     /// From points in any order. A date may be repeated only with the same value.
@@ -117,7 +156,7 @@ impl Series {
 
     /// The levels that moves are taken from.
     pub(super) fn levels(&self) -> &[f64] {
-        &self.values
+        self.adjusted.as_deref().unwrap_or(&self.values)
     }
 
     /// The move into each date, worked out once for as long as the series is cached.

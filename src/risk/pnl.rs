@@ -101,7 +101,7 @@ pub fn measure(
             .funding_return()
             .map(Some)
             .or_else(|fault| if funding_is_named { Err(fault.at("funding")) } else { Ok(None) })?;
-        let (book, mut carry, mut market_move) = (&books[step.book], 0.0, 0.0);
+        let (book, mut carry, mut market_move, mut kept) = (&books[step.book], 0.0, 0.0, 0.0);
         let moves = day.moves_until(step.until)?;
         for (holding, priced) in
             book.holdings.iter().zip(&day.positions).filter(|(holding, _)| holding.is_alive(day.date))
@@ -109,24 +109,34 @@ pub fn measure(
             let (earned, moved) =
                 split(book, holding, priced, day, &accrual).map_err(|fault| book.blame(holding, fault))?;
             carry += earned;
+            kept += moved.map_or(0.0, |moved| earned + moved);
             market_move += moved.map_or_else(|| day.losses(&priced.legs, &moves).map(|losses| -losses[0]), Ok)?;
         }
-        let (pnl, base) = (carry + market_move, book.net_assets.unwrap_or_else(|| day.market_value()));
-        let on_net_assets = Some(pnl / base).filter(|ratio| base > 0.0 && ratio.is_finite());
-        match (on_net_assets, book.net_assets) {
-            (None, _) => doubts.add(
+        let earnings = Earnings { pnl: carry + market_move, carry, market_move, on_net_assets: None, funding_return };
+        Ok((DayPnl { date: step.until, earnings }, day.market_value(), kept))
+    };
+    let measured = walk(books, setting, &steps, &Reach::default(), warnings, measure_day).map_err(too_early)?;
+
+    // What units earn stays in the fund, and so in the next day's base. A constant notional pays its P&L out.
+    let (mut days, mut retained) = (Vec::with_capacity(steps.len()), vec![0.0; books.len()]);
+    for (step, (mut day, market_value, kept)) in steps.iter().zip(measured) {
+        let net_assets = books[step.book].net_assets.map(|given| given + retained[step.book]);
+        let base = net_assets.unwrap_or(market_value);
+        day.earnings.on_net_assets = Some(day.earnings.pnl / base).filter(|ratio| base > 0.0 && ratio.is_finite());
+        match (day.earnings.on_net_assets, net_assets) {
+            (None, _) => warnings.add(
                 "non_positive_net_assets",
                 "there are no positive `net_assets` or market value, so no return is given",
             ),
-            (_, None) => doubts.add(
+            (_, None) => warnings.add(
                 "assumed_net_assets",
                 "`net_assets` is not given, so returns are on the market value of the day before",
             ),
             _ => {}
         }
-        Ok(DayPnl { date: step.until, earnings: Earnings { pnl, carry, market_move, on_net_assets, funding_return } })
-    };
-    let days = walk(books, setting, &steps, &Reach::default(), warnings, measure_day).map_err(too_early)?;
+        retained[step.book] += kept;
+        days.push(day);
+    }
 
     let month_of = |day: &DayPnl| day.date.to_string()[..7].to_owned();
     let month = |days: &[DayPnl]| {

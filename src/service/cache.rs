@@ -2,22 +2,26 @@
 
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
-use foldhash::HashMap;
 use foldhash::fast::RandomState;
+use foldhash::{HashMap, HashSet};
 
 use super::portfolios::StoredSnapshot;
 use super::scenario_sets::Header;
 use super::wait;
 use crate::error::Result;
-use crate::market::{CurveHistory, Date, Market, Name, Series, Symbol};
+use crate::market::{CurveHistory, Date, Market, Name, Series, SeriesKind, Symbol};
 use crate::risk::scenarios::Paths;
 use crate::store::{Document, SnapshotVersion, Store, Version, apply_changes};
 
 type Moka<K, V> = moka::sync::Cache<K, V, RandomState>;
 
+/// A series of prices, its splits and its dividends.
+type Parts = [Option<Arc<Series>>; 3];
+
 pub(super) struct Cache {
     catalogue: RwLock<Catalogue>,
     series: Moka<Symbol, (Version, Arc<Series>)>,
+    adjusted: Moka<Symbol, (Parts, Arc<Series>)>,
     curves: Moka<Symbol, (Version, Arc<CurveHistory>)>,
     dates: Moka<Arc<[Date]>, Arc<[Date]>>,
     pub snapshots: Moka<(Name, SnapshotVersion), Arc<StoredSnapshot>>,
@@ -35,6 +39,8 @@ struct Catalogue {
     version: Version,
     series: HashMap<Symbol, Version>,
     curves: HashMap<Symbol, Version>,
+    /// The symbols that have ever had a split or a dividend.
+    with_events: HashSet<Symbol>,
 }
 
 fn sized<K, V>(megabytes: u64, bytes: fn(&V) -> usize) -> Moka<K, V>
@@ -54,6 +60,7 @@ impl Cache {
         Self {
             catalogue: RwLock::default(),
             series: sized(megabytes / 4, |(_, series)| 20 * series.values.len()),
+            adjusted: sized(megabytes / 8, |(_, series)| 28 * series.values.len()),
             curves: sized(megabytes / 8, |(_, history)| {
                 history.curves.iter().map(|curve| 300 + 12 * curve.points().len()).sum()
             }),
@@ -69,7 +76,18 @@ impl Cache {
     /// Adds those of the symbols that exist and that `market` lacks, as they stood at a version.
     pub fn load(&self, store: &Store, symbols: &[&Symbol], version: Version, market: &mut Market) -> Result<()> {
         self.catch_up(store, version)?;
-        self.load_series(store, symbols, version, market)?;
+        let stored: Vec<&Symbol> =
+            symbols.iter().copied().filter(|symbol| !market.series.contains_key(symbol)).collect();
+        self.load_series(store, &stored, version, market)?;
+        let catalogue = self.catalogue();
+        let events: Vec<Symbol> = stored
+            .iter()
+            .filter(|symbol| catalogue.with_events.contains(**symbol))
+            .flat_map(|symbol| symbol.events())
+            .collect();
+        drop(catalogue);
+        self.load_series(store, &events.iter().collect::<Vec<_>>(), version, market)?;
+        self.adjust(market);
         let catalogue = self.catalogue();
         let curves: HashMap<_, _> =
             symbols.iter().filter_map(|&name| Some((name, *catalogue.curves.get(name)?))).collect();
@@ -80,6 +98,30 @@ impl Cache {
             }
         }
         Ok(())
+    }
+
+    /// Applies the splits and dividends in a market to their prices. The result is kept while its parts stay the same.
+    fn adjust(&self, market: &mut Market) {
+        let symbols: HashSet<Symbol> = market.series.keys().filter_map(Symbol::event_of).collect();
+        for symbol in symbols {
+            let [splits, dividends] = symbol.events().map(|name| market.series.get(&name).cloned());
+            let Some(prices) = market
+                .series
+                .get_mut(&symbol)
+                .filter(|series| series.kind == SeriesKind::Price && !series.is_adjusted())
+            else {
+                continue;
+            };
+            let parts = [Some(prices.clone()), splits, dividends];
+            let is_current = |(known, _): &(Parts, _)| {
+                known.iter().zip(&parts).all(|(a, b)| a.as_ref().map(Arc::as_ptr) == b.as_ref().map(Arc::as_ptr))
+            };
+            *prices = self.adjusted.get(&symbol).filter(is_current).map(|(_, series)| series).unwrap_or_else(|| {
+                let series = Arc::new(prices.with_events(parts[1].as_deref(), parts[2].as_deref()));
+                self.adjusted.insert(symbol.clone(), (parts.clone(), series.clone()));
+                series
+            });
+        }
     }
 
     /// The stored series whose symbols pass a test. Some may be newer than the caller's version.
@@ -114,6 +156,7 @@ impl Cache {
         let (catalogue, mut missing) = (self.catalogue(), HashMap::default());
         market.series.reserve(symbols.len());
         for (&symbol, &latest) in symbols.iter().filter_map(|symbol| Some((symbol, catalogue.series.get(*symbol)?))) {
+            // What a request gave in place of the stored series stays.
             if market.series.contains_key(symbol) {
                 continue;
             }
@@ -157,6 +200,7 @@ impl Cache {
         }
         let (series, curves) = (wait(store.series_versions(known))?, wait(store.curve_versions(known))?);
         let catalogue = &mut *self.catalogue.write().unwrap_or_else(PoisonError::into_inner);
+        catalogue.with_events.extend(series.iter().filter_map(|(symbol, _)| symbol.event_of()));
         for (versions, changed) in [(&mut catalogue.series, series), (&mut catalogue.curves, curves)] {
             for (symbol, latest) in changed {
                 let known = versions.entry(symbol).or_default();

@@ -75,6 +75,10 @@ impl SetChoice {
                 format!("the scenario set was built on data up to {date}, after the date of these figures"),
             );
         }
+        if let Some(date) = built_on.filter(|&date| as_of.days_since(date) > 366) {
+            warnings
+                .add("old_scenario_set", format!("the scenario set was built on data up to {date}; generate it again"));
+        }
         let ((scenario_set, scenario_set_version), scenario_count) = (stored.unzip(), set.ids.len());
         Ok((set, SetUsed { scenario_set, scenario_set_version, scenario_count }))
     }

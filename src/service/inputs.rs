@@ -92,7 +92,21 @@ impl Inputs {
             let read = || StoredSnapshot::read(version, &wait(store.snapshot_body(portfolio, version))?).map(Arc::new);
             cache.snapshots.try_get_with((portfolio.clone(), version), read).map_err(Arc::unwrap_or_clone)
         };
-        versions.into_iter().map(load).collect()
+        let (mut snapshots, mut standing): (Vec<Arc<StoredSnapshot>>, _) =
+            (versions.into_iter().map(load).collect::<Result<_>>()?, None);
+        if !snapshots[0].snapshot.has_holdings() {
+            standing = wait(store.last_with_holdings(portfolio, snapshots[0].version.date, self.version))?
+                .map(load)
+                .transpose()?;
+        }
+        for stored in &mut snapshots {
+            match &standing {
+                _ if stored.snapshot.has_holdings() => standing = Some(stored.clone()),
+                Some(earlier) => *stored = Arc::new(stored.with_holdings_of(earlier)),
+                None => {}
+            }
+        }
+        Ok(snapshots)
     }
 
     pub fn snapshot(&self, portfolio: &Name, on: Date) -> Result<Arc<StoredSnapshot>> {

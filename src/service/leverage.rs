@@ -34,8 +34,8 @@ pub struct FundState {
     var: Option<FundVar>,
     /// Why there is no VaR.
     var_error: Option<Error>,
-    /// Whether the leverage or the VaR is over its limit.
-    breached: bool,
+    /// Whether the leverage or the VaR is over its limit; absent where that is not known.
+    breached: Option<bool>,
     #[schema(value_type = Vec<Warning>)]
     warnings: Warnings,
 }
@@ -64,21 +64,32 @@ impl FundState {
             if with_var { split(FundVar::new(inputs, portfolio, as_of, &mut warnings))? } else { (None, None) };
         let (leverage, parameters) = closed.map(|(closed, parameters)| (closed.figures, parameters)).unzip();
         let (var, var_date) = var.unzip();
-        let over_margin =
-            leverage.as_ref().and_then(|leverage| leverage.limit.as_ref()).is_some_and(|limit| limit.breached);
+        let over_margin = leverage.as_ref().and_then(|leverage| leverage.limit.as_ref()).map(|limit| limit.breached);
+        if leverage.is_some() && over_margin.is_none() {
+            warnings.add(
+                "no_limit",
+                "no margin limit was tested; the snapshot needs `net_assets`, and `fund_class` or `margin_limit`",
+            );
+        }
+        let over_var = var.as_ref().and_then(|var| var.var_breached);
+        let is_whole = error.is_none() && var_error.is_none();
         Ok(Self {
             portfolio: portfolio.clone(),
             name: stored.as_ref().and_then(|stored| stored.snapshot.holdings.name.clone()),
             as_of: parameters.map(|parameters| parameters.basis.as_of).or(var_date).or(as_of),
             snapshot_date: stored.as_ref().map(|stored| stored.version.date),
             net_assets: stored.and_then(|stored| stored.book.net_assets),
-            breached: over_margin || var.as_ref().is_some_and(|var| var.var_breached == Some(true)),
+            breached: over_margin.max(over_var).filter(|&breached| breached || is_whole),
             leverage,
             error,
             var,
             var_error,
             warnings,
         })
+    }
+
+    fn is_breached(&self) -> bool {
+        self.breached == Some(true)
     }
 
     /// The share of its nearest limit that the fund has used.
@@ -181,19 +192,18 @@ impl Calculation for FundsRequest {
     }
 
     fn run(mut self, inputs: &Inputs, mut stamp: Stamp) -> Result<(FundsReport, Subject)> {
-        let (set, with_var) =
-            (self.query.scenario_set.get_or_insert_with(default_set).clone(), *self.query.var.get_or_insert(false));
+        let (set, with_var) = (chosen_set(inputs, &mut self.query.scenario_set)?, *self.query.var.get_or_insert(false));
         let ids = wait(inputs.service.store.portfolio_ids(self.portfolios.as_deref(), inputs.version))?;
         let mut funds: Vec<FundState> =
             ids.iter().map(|id| FundState::new(inputs, id, self.query.as_of, &set, with_var)).collect::<Result<_>>()?;
         let urgency = |fund: &FundState| {
             fund.nearness().unwrap_or(if fund.error.is_some() { f64::NEG_INFINITY } else { f64::MIN })
         };
-        funds.sort_by(|a, b| b.breached.cmp(&a.breached).then(urgency(b).total_cmp(&urgency(a))));
+        funds.sort_by(|a, b| b.is_breached().cmp(&a.is_breached()).then(urgency(b).total_cmp(&urgency(a))));
 
         let as_of = funds.iter().filter_map(|fund| fund.as_of).max().or(self.query.as_of).unwrap_or(inputs.today);
         let (breaches, failures) = (
-            funds.iter().filter(|fund| fund.breached).count(),
+            funds.iter().filter(|fund| fund.is_breached()).count(),
             report_failures(&funds, "fund(s)", &mut stamp.warnings),
         );
         Ok((
@@ -203,8 +213,10 @@ impl Calculation for FundsRequest {
     }
 }
 
-fn default_set() -> Name {
-    Name::known("default")
+/// A set that was named must exist. With none named and no default stored, VaR can still be given.
+fn chosen_set(inputs: &Inputs, choice: &mut Option<Name>) -> Result<Name> {
+    choice.as_ref().map(|name| inputs.scenario_set(name, &[])).transpose()?;
+    Ok(choice.get_or_insert_with(|| Name::known("default")).clone())
 }
 
 #[serde_with::skip_serializing_none]
@@ -250,7 +262,7 @@ impl Calculation for FundHistoryRequest {
 
     fn run(self, inputs: &Inputs, mut stamp: Stamp) -> Result<(FundHistory, Subject)> {
         let Self { portfolio, mut query, var } = self;
-        let (set, mut scope) = (query.scenario_set.get_or_insert_with(default_set).clone(), Scope::default());
+        let (set, mut scope) = (chosen_set(inputs, &mut query.scenario_set)?, Scope::default());
         scope.portfolio = Some(portfolio.clone());
         let to = *query.to.insert(scope.load(inputs, query.to, Needs::default())?.basis.as_of);
         let start = query.from.unwrap_or(to.plus_days(-30));
@@ -267,7 +279,7 @@ impl Calculation for FundHistoryRequest {
             .map(state)
             .collect::<Result<_>>()?;
         report_failures(&history, "date(s)", &mut stamp.warnings);
-        let (latest, breaches) = (state(to)?, history.iter().filter(|state| state.breached).count());
+        let (latest, breaches) = (state(to)?, history.iter().filter(|state| state.is_breached()).count());
         Ok((
             FundHistory { latest, breaches, history, parameters: query, stamp },
             Subject { portfolio: Some(portfolio), as_of: to },

@@ -107,6 +107,12 @@ impl CloseOutRequest {
         let stored =
             self.scope.portfolio.as_ref().map(|portfolio| inputs.snapshot(portfolio, basis.as_of)).transpose()?;
         let rules = self.rules.or(stored.map(|stored| stored.snapshot.rules).unwrap_or_default());
+        if let Some(date) = book.dated.filter(|&date| basis.as_of.days_since(date) > 31) {
+            warnings.add(
+                "old_snapshot",
+                format!("the positions and net assets are those of {date}; store a newer snapshot"),
+            );
+        }
         let (set, used) = self.set.load(inputs, &widest.needs().factors, basis.as_of, warnings)?;
         let defaults = inputs.close_out_defaults()?.for_book(widest);
 

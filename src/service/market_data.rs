@@ -24,6 +24,23 @@ pub struct MarketData {
     #[serde(default)]
     #[schema(value_type = BTreeMap<String, BTreeMap<String, CurveData>>)]
     curves: Map<Symbol, Map<Date, CurveData>>,
+    /// Splits and dividends by symbol, for prices that are not adjusted for them. They are kept as the series
+    /// `SYMBOL:SPLIT` and `SYMBOL:DIVIDEND`.
+    #[serde(default)]
+    #[schema(value_type = BTreeMap<String, Vec<Event>>)]
+    events: Map<Symbol, Vec<Event>>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = CorporateEvent)]
+struct Event {
+    /// The first day on which the share trades without it.
+    date: Date,
+    /// New shares for each old one: 2 for a split, 0.1 for a grouping of ten.
+    split: Option<f64>,
+    /// Cash for each old share.
+    dividend: Option<f64>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -41,7 +58,30 @@ impl MarketData {
     /// `finish` sees each checked series on its way in.
     pub(super) fn check(self, finish: impl Fn(Series) -> Series) -> Result<Market> {
         let mut market = Market::default();
-        for (symbol, data) in self.series.0 {
+        let mut series = self.series.0;
+        for (symbol, events) in self.events.0 {
+            let is_blank = events.iter().any(|event| event.split.or(event.dividend).is_none());
+            require!(!is_blank, "events", "an event of {symbol} has neither `split` nor `dividend`; give one");
+            let columns = [
+                events.iter().map(|event| event.split).collect::<Vec<_>>(),
+                events.iter().map(|event| event.dividend).collect(),
+            ];
+            for (name, values) in
+                symbol.events().into_iter().zip(columns).filter(|(_, values)| values.iter().any(Option::is_some))
+            {
+                let data = SeriesData {
+                    kind: SeriesKind::Price,
+                    dates: events.iter().map(|event| event.date).collect(),
+                    values,
+                };
+                require!(
+                    series.insert(name.clone(), data).is_none(),
+                    "events",
+                    "{name} is given as a series too; keep one"
+                );
+            }
+        }
+        for (symbol, data) in series {
             let series = data.check(&symbol).map_err(|fault| fault.about(&symbol).at(&symbol).at("series"))?;
             market.series.insert(symbol, Arc::new(finish(series)));
         }

@@ -6,9 +6,9 @@ use utoipa::{IntoParams, ToSchema};
 use super::market_data::{MarketData, date_range, no_such_series};
 use super::{Service, wait};
 use crate::error::{Code, Error, Result, Warning, Warnings, require, some_of};
-use crate::market::{Date, Market, Series, Symbol};
+use crate::json;
+use crate::market::{Date, Market, Series, SeriesKind, Symbol};
 use crate::store::{Revision, SeriesChange, SeriesSummary, Version, apply_changes};
-use crate::{import, json};
 
 /// Series compared with the stored ones at a time, which bounds the memory of a large import.
 const BATCH: usize = 500;
@@ -49,20 +49,15 @@ impl Service {
                 "series",
                 "the body has no market data; give `series` or `curves`"
             );
-            service.write_market(&market, "JSON")
+            service.store_market(&market, "JSON")
         })
         .await
     }
 
-    pub async fn add_market_file(&self, body: Vec<u8>) -> Result<MarketReceipt> {
-        self.off_thread(move |service| service.write_market(&import::read_csv(&body)?, "CSV")).await
-    }
-
-    pub(super) fn write_market(&self, market: &Market, source: &str) -> Result<MarketReceipt> {
+    pub(super) fn store_market(&self, market: &Market, source: &str) -> Result<MarketReceipt> {
         wait(async {
             let (mut revision, mut receipt) = (self.revise(source).await?, MarketReceipt::default());
-            write_series(&mut revision, market, &mut receipt).await?;
-            write_curves(&mut revision, market, &mut receipt).await?;
+            write_market(&mut revision, market, &mut receipt).await?;
             Ok(MarketReceipt { data_version: revision.commit().await?, ..receipt })
         })
     }
@@ -82,8 +77,13 @@ impl Service {
     }
 }
 
+pub(super) async fn write_market(revision: &mut Revision, market: &Market, receipt: &mut MarketReceipt) -> Result<()> {
+    write_series(revision, market, receipt).await?;
+    write_curves(revision, market, receipt).await
+}
+
 async fn write_series(revision: &mut Revision, market: &Market, receipt: &mut MarketReceipt) -> Result<()> {
-    let mut symbols: Vec<&Symbol> = market.series.keys().collect();
+    let (mut symbols, mut mixed): (Vec<&Symbol>, _) = (market.series.keys().collect(), Vec::new());
     symbols.sort();
     for symbols in symbols.chunks(BATCH) {
         let summaries = revision.series_summaries(symbols).await?;
@@ -102,6 +102,7 @@ async fn write_series(revision: &mut Revision, market: &Market, receipt: &mut Ma
                 );
                 return Err(Error::new(Code::Conflict, detail));
             }
+            mixed.extend(summary.and_then(|summary| clash_of_levels(sent, summary, stored)));
             let change = difference(symbol, sent, stored, receipt);
             let after = match (summary_after(stored, &change), summary.filter(|_| stored.is_none())) {
                 (Some(appended), Some(before)) => {
@@ -113,8 +114,16 @@ async fn write_series(revision: &mut Revision, market: &Market, receipt: &mut Ma
         }
         revision.change_series(&changes).await?;
     }
-    let weekends =
-        some_of(symbols.iter().filter(|symbol| market.series[**symbol].dates.iter().any(|date| !date.is_weekday())));
+    if !mixed.is_empty() {
+        let detail = format!(
+            "{}. If one source is adjusted and the other not, keep to one; if it is a split, store the event",
+            some_of(mixed)
+        );
+        receipt.warnings.add("mixed_levels", detail);
+    }
+    let weekends = some_of(symbols.iter().filter(|symbol| {
+        symbol.event_of().is_none() && market.series[**symbol].dates.iter().any(|date| !date.is_weekday())
+    }));
     if !weekends.is_empty() {
         receipt.warnings.add(
             "weekend_dates",
@@ -135,6 +144,29 @@ async fn write_curves(revision: &mut Revision, market: &Market, receipt: &mut Ma
         }
     }
     Ok(())
+}
+
+/// How new prices disagree with the stored ones that will stand beside them, if they do.
+fn clash_of_levels(sent: &Series, summary: &SeriesSummary, stored: Option<&Series>) -> Option<String> {
+    let (symbol, (first, last)) = (&summary.symbol, (sent.points().next()?, sent.points().next_back()?));
+    let gap = |a: f64, b: f64| (a / b).ln().abs();
+    let shared: Vec<(Date, f64, f64)> =
+        sent.points().filter_map(|(date, new)| Some((date, stored?.on(date)?, new))).collect();
+    if sent.kind != SeriesKind::Price || symbol.event_of().is_some() || shared.len() as i64 == summary.count {
+        return None;
+    }
+    // Where they overlap, a correction changes a value or two, and another basis changes most of them.
+    let differing: Vec<_> =
+        shared.iter().filter(|(_, old, new)| gap(*old, *new) > if shared.len() < 3 { 0.1 } else { 0.005 }).collect();
+    if let Some((date, old, new)) = differing.first().filter(|_| 2 * differing.len() > shared.len()) {
+        return Some(format!("{symbol} was {old} on {date} and is now {new}, while its other stored dates stay"));
+    }
+    let before = stored.map_or(Some((summary.to, summary.last_value)), |stored| stored.last_by(first.0.plus_days(-1)));
+    let after = stored.and_then(|stored| stored.points().find(|(date, _)| *date > last.0));
+    let (kept, new) = [(before, first), (after, last)]
+        .into_iter()
+        .find_map(|(kept, new)| Some((kept.filter(|kept| gap(kept.1, new.1) > 0.3)?, new)))?;
+    Some(format!("{symbol} is stored at {} on {} and comes at {} on {}", kept.1, kept.0, new.1, new.0))
 }
 
 fn difference(symbol: &Symbol, sent: &Series, stored: Option<&Series>, receipt: &mut MarketReceipt) -> SeriesChange {

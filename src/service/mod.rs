@@ -8,6 +8,7 @@ pub mod clearing;
 pub mod curves;
 pub mod cvm;
 pub mod evaluation;
+pub mod files;
 mod inputs;
 pub mod leverage;
 pub mod margin;

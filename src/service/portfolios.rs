@@ -14,7 +14,7 @@ use crate::json::{self, Fields};
 use crate::market::{Date, Name};
 use crate::risk::closeout::FundRules;
 use crate::risk::var::{Model, ModelSpec};
-use crate::store::{PortfolioSummary, Revision, SnapshotVersion, Version};
+use crate::store::{NewSnapshot, PortfolioSummary, SnapshotVersion, Version};
 
 /// A portfolio at the close of one date. It is in force until the next snapshot.
 #[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
@@ -30,7 +30,12 @@ pub struct Snapshot {
 pub struct Holdings {
     /// What people call the fund.
     pub name: Option<String>,
+    /// Required, unless `same_holdings` is set.
+
+    #[serde(default)]
     pub positions: Vec<Position>,
+    /// `true` keeps the positions, collateral and rules of the snapshot before, so that only what is given changes.
+    pub same_holdings: Option<bool>,
     /// Pledged assets, which are not listed again in `positions`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub collateral: Vec<Position>,
@@ -43,10 +48,21 @@ pub struct Holdings {
 }
 
 impl Snapshot {
-    fn parse(body: &str) -> Result<Self> {
+    pub(super) fn parse(body: &str) -> Result<Self> {
         let mut fields = Fields::parse(body)?;
+        let has_holdings = fields.peek("positions").is_some() || fields.peek("same_holdings") == Some("true");
         let read = fields.take().and_then(|holdings| Ok(Self { holdings, rules: fields.take()? }));
-        fields.finish(read)
+        let snapshot = fields.finish(read)?;
+        require!(
+            has_holdings,
+            "positions",
+            "`positions` is missing; add it, or set `same_holdings` to keep the last snapshot's"
+        );
+        Ok(snapshot)
+    }
+
+    pub(super) fn has_holdings(&self) -> bool {
+        self.holdings.same_holdings != Some(true)
     }
 
     fn book(&self, dated: Option<Date>) -> Result<Book> {
@@ -64,6 +80,25 @@ impl StoredSnapshot {
     pub(super) fn read(version: SnapshotVersion, body: &str) -> Result<Self> {
         let snapshot = Snapshot::parse(body).map_err(Error::internal)?;
         Ok(Self { version, book: Arc::new(snapshot.book(Some(version.date))?), snapshot })
+    }
+
+    /// This snapshot with the holdings of an earlier one, which go on ageing from their own date.
+    pub(super) fn with_holdings_of(&self, earlier: &Self) -> Self {
+        let (own, old) = (self.snapshot.holdings.clone(), earlier.snapshot.holdings.clone());
+        let holdings = Holdings {
+            name: own.name.or(old.name),
+            var_model: own.var_model.or(old.var_model),
+            var_limit: own.var_limit.or(old.var_limit),
+            positions: old.positions,
+            collateral: old.collateral,
+            ..own
+        };
+        let book = Book { holdings: earlier.book.holdings.clone(), opened: earlier.book.dated, ..*self.book };
+        Self {
+            version: self.version,
+            snapshot: Snapshot { holdings, rules: self.snapshot.rules.or(earlier.snapshot.rules) },
+            book: Arc::new(book),
+        }
     }
 }
 
@@ -143,10 +178,19 @@ pub(super) fn no_such(portfolio: &Name) -> Error {
 impl Service {
     pub async fn put_snapshot(&self, portfolio: Name, date: Date, body: String) -> Result<SnapshotReceipt> {
         self.off_thread(move |service| {
-            let body = service.check_snapshot(&Snapshot::parse(&body)?)?;
+            let new = service.check_snapshot(&portfolio, date, &Snapshot::parse(&body)?)?;
             wait(async {
                 let mut revision = service.revise("snapshot").await?;
-                let effect = write_snapshot(&mut revision, &portfolio, date, &body).await?;
+                let stored = revision
+                    .snapshots_in_force(&[(portfolio.clone(), date)])
+                    .await?
+                    .pop()
+                    .flatten()
+                    .filter(|(stored, _)| *stored == date);
+                let effect = Effect::of(stored.as_ref().map(|(_, body)| body), &new.body);
+                if effect != Effect::Unchanged {
+                    revision.add_snapshots(&[new]).await?;
+                }
                 Ok(SnapshotReceipt { portfolio, date, effect, data_version: revision.commit().await? })
             })
         })
@@ -154,9 +198,11 @@ impl Service {
     }
 
     /// The snapshot in its stored form.
-    pub(super) fn check_snapshot(&self, snapshot: &Snapshot) -> Result<String> {
+    pub(super) fn check_snapshot(&self, portfolio: &Name, date: Date, snapshot: &Snapshot) -> Result<NewSnapshot> {
         let Holdings { positions, collateral, var_model, var_limit, .. } = &snapshot.holdings;
         check_size(positions.len() + collateral.len(), &self.limits)?;
+        let is_clear = snapshot.has_holdings() || positions.len() + collateral.len() == 0;
+        require!(is_clear, "same_holdings", "`same_holdings` keeps the last snapshot's positions; remove it or them");
         snapshot.rules.check()?;
         Model::new(var_model.clone().unwrap_or_default(), &self.limits).map_err(|fault| fault.at("var_model"))?;
         let limit = var_limit.unwrap_or(1.0);
@@ -166,7 +212,12 @@ impl Service {
             "`var_limit` is {limit}; give a fraction up to 1, such as 0.02 for 2%"
         );
         snapshot.book(None)?;
-        json::write(snapshot)
+        Ok(NewSnapshot {
+            portfolio: portfolio.clone(),
+            date,
+            body: json::write(snapshot)?,
+            has_holdings: snapshot.has_holdings(),
+        })
     }
 
     pub async fn list_portfolios(&self, filter: PortfolioFilter) -> Result<PortfolioList> {
@@ -188,17 +239,4 @@ impl Service {
         })
         .await
     }
-}
-
-pub(super) async fn write_snapshot(
-    revision: &mut Revision,
-    portfolio: &Name,
-    date: Date,
-    body: &str,
-) -> Result<Effect> {
-    let effect = Effect::of(revision.snapshot_body(portfolio, date).await?.as_deref(), body);
-    if effect != Effect::Unchanged {
-        revision.add_snapshot(portfolio, date, body).await?;
-    }
-    Ok(effect)
 }

@@ -13,6 +13,7 @@ use super::portfolios::Effect;
 use super::scope::Scope;
 use super::{Service, wait};
 use crate::error::{Error, Result, Warning, Warnings, excerpt, require};
+use crate::import;
 use crate::instruments::Needs;
 use crate::json::{self, Fields, Map};
 use crate::market::{Date, Factor, Name, SeriesKind, Symbol};
@@ -142,8 +143,10 @@ impl ScenarioSetData {
         if is_json {
             return json::parse(&json::text(body)?);
         }
-        let (scenarios, neutral) = crate::import::read_scenarios(&body)?;
-        Ok(Self { scenarios: Some(scenarios), neutral: Some(neutral), generate: None })
+        let (mut rows, shocks) = (import::read_scenarios(body)?, |shocks: Vec<_>| Map(shocks.into_iter().collect()));
+        let neutral = rows.shift_remove("neutral").map(shocks);
+        let scenarios = rows.into_iter().map(|(id, rows)| Scenario { id: Some(id), shocks: shocks(rows) });
+        Ok(Self { scenarios: Some(scenarios.collect()), neutral, generate: None })
     }
 
     pub(super) fn build(self, inputs: &Inputs, warnings: &mut Warnings) -> Result<(ScenarioSet, Description)> {

@@ -18,7 +18,7 @@ pub use self::curves::CurveSummary;
 pub use self::documents::Document;
 pub use self::runs::{RunFilter, RunKind, RunSummary, StoredRun};
 pub use self::series::{SeriesChange, SeriesSummary, apply_changes};
-pub use self::snapshots::{PortfolioSummary, SnapshotVersion};
+pub use self::snapshots::{NewSnapshot, PortfolioSummary, SnapshotVersion};
 use crate::error::{Code, Error, Result};
 
 /// Numbers the states of the stored data: every write makes the next one.

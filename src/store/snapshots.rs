@@ -30,6 +30,14 @@ pub struct PortfolioSummary {
     pub snapshots: i64,
 }
 
+pub struct NewSnapshot {
+    pub portfolio: Name,
+    pub date: Date,
+    pub body: String,
+    /// False for one that keeps the holdings of the snapshot before.
+    pub has_holdings: bool,
+}
+
 impl Store {
     pub async fn list_portfolios(&self, after: &str, limit: i64) -> Result<Vec<PortfolioSummary>> {
         let sql = r#"SELECT portfolio AS id, min(date) AS "from", max(date) AS "to", count(DISTINCT date) AS snapshots
@@ -65,6 +73,20 @@ impl Store {
         Ok(sqlx::query_as(sql).bind(portfolio).bind(from).bind(to).bind(version).fetch_all(&self.pool).await?)
     }
 
+    /// The last snapshot before a date that has holdings of its own, as things stood at a version.
+    pub async fn last_with_holdings(
+        &self,
+        portfolio: &Name,
+        before: Date,
+        version: Version,
+    ) -> Result<Option<SnapshotVersion>> {
+        let sql = "SELECT date, version, created_at AS stored_at
+                   FROM (SELECT DISTINCT ON (date) date, version, has_holdings FROM snapshots
+                         WHERE portfolio = $1 AND date < $2 AND version <= $3 ORDER BY date DESC, version DESC) AS standing
+                   JOIN revisions USING (version) WHERE has_holdings ORDER BY date DESC LIMIT 1";
+        Ok(sqlx::query_as(sql).bind(portfolio).bind(before).bind(version).fetch_optional(&self.pool).await?)
+    }
+
     pub async fn snapshot_body(&self, portfolio: &Name, which: SnapshotVersion) -> Result<String> {
         let sql = "SELECT body::text FROM snapshots WHERE portfolio = $1 AND date = $2 AND version = $3";
         Ok(sqlx::query_scalar(sql).bind(portfolio).bind(which.date).bind(which.version).fetch_one(&self.pool).await?)
@@ -72,20 +94,31 @@ impl Store {
 }
 
 impl Revision {
-    pub async fn snapshot_body(&mut self, portfolio: &Name, date: Date) -> Result<Option<String>> {
-        let sql = "SELECT body::text FROM snapshots WHERE portfolio = $1 AND date = $2 ORDER BY version DESC LIMIT 1";
-        Ok(sqlx::query_scalar(sql).bind(portfolio).bind(date).fetch_optional(&mut *self.transaction).await?)
+    /// For each portfolio and date, the date and the body of the snapshot then in force.
+    pub async fn snapshots_in_force(&mut self, keys: &[(Name, Date)]) -> Result<Vec<Option<(Date, String)>>> {
+        let sql = "SELECT found.date, found.body::text FROM unnest($1::text[], $2::date[]) WITH ORDINALITY AS wanted (id, day, place)
+                   LEFT JOIN LATERAL (SELECT date, body FROM snapshots WHERE portfolio = id AND date <= day
+                                      ORDER BY date DESC, version DESC LIMIT 1) AS found ON true ORDER BY place";
+        let (portfolios, dates): (Vec<Name>, Vec<Date>) = keys.iter().cloned().unzip();
+        let rows: Vec<(Option<Date>, Option<String>)> =
+            sqlx::query_as(sql).bind(portfolios).bind(dates).fetch_all(&mut *self.transaction).await?;
+        Ok(rows.into_iter().map(|(date, body)| date.zip(body)).collect())
     }
 
-    pub async fn add_snapshot(&mut self, portfolio: &Name, date: Date, body: &str) -> Result<()> {
-        self.changed = true;
-        let sql = "INSERT INTO snapshots (portfolio, date, version, body) VALUES ($1, $2, $3, $4::json)
-                   ON CONFLICT (portfolio, date, version) DO UPDATE SET body = excluded.body";
+    pub async fn add_snapshots(&mut self, snapshots: &[NewSnapshot]) -> Result<()> {
+        self.changed |= !snapshots.is_empty();
+        let sql = "INSERT INTO snapshots (portfolio, date, version, body, has_holdings)
+                   SELECT id, day, $1, body::json, own FROM unnest($2::text[], $3::date[], $4::text[], $5::boolean[]) AS given (id, day, body, own)";
+        let (portfolios, (dates, (bodies, own))): (Vec<_>, (Vec<_>, (Vec<_>, Vec<_>))) = snapshots
+            .iter()
+            .map(|snapshot| (&snapshot.portfolio, (snapshot.date, (&snapshot.body, snapshot.has_holdings))))
+            .unzip();
         sqlx::query(sql)
-            .bind(portfolio)
-            .bind(date)
             .bind(self.version)
-            .bind(body)
+            .bind(portfolios)
+            .bind(dates)
+            .bind(bodies)
+            .bind(own)
             .execute(&mut *self.transaction)
             .await?;
         Ok(())

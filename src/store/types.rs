@@ -44,6 +44,6 @@ stored_as! {
     Date => NaiveDate, |&date| date.into(), |date| Ok(date.into());
     Symbol => String, ToString::to_string, |text| Ok(Self::known(&text));
     Name => String, ToString::to_string, |text| Ok(Self::known(&text));
-    SeriesKind => String, json::name_of, |text| json::named(&text);
-    RunKind => String, json::name_of, |text| json::named(&text);
+    SeriesKind => String, json::name_of, |text| json::variant(&text);
+    RunKind => String, json::name_of, |text| json::variant(&text);
 }

@@ -7,6 +7,8 @@ mod backtests;
 mod capital;
 mod docs;
 mod evaluation;
+mod files;
+mod fund_files;
 mod funds;
 mod margin;
 mod market_data;

@@ -79,3 +79,10 @@ fn returns_compound_and_are_set_against_the_funding_rate() {
         json!({"positions": [{"symbol": "A", "notional": 1}], "from": day(1), "to": day(2), "funding": "CID"});
     app.post("/pnl", &misnamed).refused(422, "unknown_symbol", "CID");
 }
+
+#[test]
+fn shares_held_throughout_return_what_their_price_did() {
+    let app = TestApp::new();
+    app.load(&json!({"series": {"A": series(&[100.0, 150.0, 120.0, 200.0])}}));
+    assert_same(&pnl(&app, json!({"symbol": "A", "quantity": 1e4}), 3)["accumulated_return"], 1.0);
+}

@@ -14,6 +14,15 @@ fn an_uploaded_set_is_versioned_and_reads_back_the_same_from_json_or_csv() {
     let app = TestApp::new();
     let set = json!({"scenarios": [{"id": "a", "shocks": {"X": [-0.1, -0.2]}}, {"id": "b", "shocks": {"PRE:252": [0.01]}}], "neutral": {"X": [0.001]}});
     assert_eq!(app.put("/scenario-sets/s", &set).status, 201);
+    for csv in [
+        "scenario,factor,1,2\na,X,-0.1,-0.2\nb,PRE:252,0.01,\nneutral,X,0.001,\n",
+        "Cenário;Fator;Dia;Choque\na;x;2;-20%\na;x;1;-10%\nb;PRE:252;1;1%\nneutral;X;1;0,1%\n",
+    ] {
+        assert_eq!(app.send("PUT /scenario-sets/s", "text/csv", csv.as_bytes()).ok()["effect"], "unchanged");
+    }
+    let gap = app.send("PUT /scenario-sets/s", "text/csv", b"scenario,factor,1,2\na,X,,-0.2\n");
+    assert_eq!(gap.refused(422, "invalid_file", "day 1")["line"], 2);
+
     let first = app.get("/scenario-sets/s?limit=1").ok();
     assert_eq!(first["scenarios"][0]["shocks"]["X"], json!([[-0.1].as_slice(), &[-0.2; 9]].concat()));
     assert_eq!(

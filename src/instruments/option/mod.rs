@@ -81,6 +81,11 @@ impl VanillaOption {
             "an option's own `rate` is held fixed, so `curve` is unused; keep one"
         );
         let quantity = required_amount(&mut position.quantity, "quantity")?;
+        // The defaults are a share's, and would misprice an option on a future by its multiplier.
+        let is_clear = super::contract::multiplier(&symbol).is_none()
+            || position.on_future.is_some()
+            || position.multiplier.is_some();
+        require!(is_clear, "on_future", "{symbol} is a futures code; give `on_future` and the option's `multiplier`");
         Ok(Self {
             volatility: Factor::Volatility(symbol.volatility()),
             underlying: Stake::of(symbol, Size::Quantity(quantity), position),
@@ -102,7 +107,7 @@ impl VanillaOption {
             sign: if self.right == Right::Call { 1.0 } else { -1.0 },
             american: self.style == Style::American,
             on_future: self.on_future,
-            strike: self.strike,
+            strike: self.strike / quotes.split_ratio(&self.underlying.symbol),
             years: days / YEAR,
             spot: quotes.price(&self.underlying.symbol)?,
             rate: match &self.rate {
@@ -139,7 +144,7 @@ impl VanillaOption {
         };
         Ok(OptionLeg::new(
             terms,
-            self.units,
+            self.units * quotes.split_ratio(&self.underlying.symbol),
             quotes.factor(&self.underlying.factor)?,
             quotes.factor(&self.volatility)?,
             term,

@@ -112,7 +112,7 @@ impl Study<'_> {
             let measure = |step: &Step, day: &Day, doubts: &mut Warnings| {
                 self.measure(&books[step.book], day, &set, setting, doubts)
             };
-            let measured = walk(books, setting, steps, &Reach::default(), &mut doubts, measure)?;
+            let measured = walk(books, setting, steps, &Reach::default(), warnings, measure)?;
             outcomes.extend(steps.iter().zip(measured).filter_map(|(step, outcome)| Some((step.as_of, outcome?))));
             tally.add(steps[0].as_of, &doubts);
             sets.push(eve);

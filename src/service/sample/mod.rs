@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::Service;
 use crate::error::Result;
-use crate::import;
+use crate::import::{Options, Source};
 use crate::market::Name;
 use crate::store::{Document, Version};
 
@@ -19,11 +19,9 @@ const SCENARIO_SET: &str = r#"{"generate": {"from": "2000-08-01", "factors": [
 impl Service {
     /// Loading it again changes nothing.
     pub async fn load_sample(&self) -> Result<()> {
-        self.off_thread(|service| {
-            service.write_market(&import::read_csv(include_bytes!("usdbrl.csv"))?, "sample")?;
-            service.write_market(&synthetic::market()?, "sample")
-        })
-        .await?;
+        let closes = Source::of_bytes("usdbrl.csv", include_bytes!("usdbrl.csv").into());
+        self.import(vec![closes], Options::default(), |_, _| {}).await?;
+        self.off_thread(|service| service.store_market(&synthetic::market()?, "sample")).await?;
         if self.store.document_version(Document::ScenarioSet, "default", Version::MAX).await?.is_none() {
             self.put_scenario_set(Name::known("default"), || crate::json::parse(SCENARIO_SET)).await?;
         }
@@ -84,7 +82,15 @@ fn portfolios() -> Vec<(&'static str, &'static str, Value)> {
             "collateral": [{"type": "cash", "notional": net_assets}],
         })
     };
+    let renewed = |fund: &Value| {
+        let mut fund = fund.clone();
+        (fund["positions"], fund["collateral"], fund["same_holdings"]) = (json!([]), json!([]), json!(true));
+        fund
+    };
     vec![
+        ("demo-equities", "2002-09-02", renewed(&equity_fund)),
+        ("demo-rates", "2002-09-02", renewed(&rates_desk)),
+        ("demo-macro", "2002-09-02", renewed(&macro_fund)),
         ("demo-equities", "1996-01-02", equity_fund),
         ("demo-rates", "2001-01-02", rates_desk),
         ("demo-macro", "2002-01-02", macro_fund),

@@ -1,0 +1,95 @@
+//! `cerne import`
+
+use std::fs::File;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::database::{Data, DatabaseArgs};
+use super::say;
+use crate::error::some_of;
+use crate::import::{Options, Source};
+use crate::limits::Limits;
+use crate::service::Service;
+use crate::service::files::FileReceipt;
+
+#[derive(clap::Args)]
+pub struct ImportArgs {
+    /// Each is stored whole or not at all, and one that fails stops no other
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    options: Options,
+    /// Print each file's full account as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    database: DatabaseArgs,
+    #[command(flatten)]
+    limits: Limits,
+}
+
+pub async fn import(args: ImportArgs) -> Result<()> {
+    let database = args.database.open(Data::Own, false).await?;
+    let (service, mut failures) = (Service::new(database.store.clone(), args.limits, 0), 0);
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {bytes}/{total_bytes}")?;
+    for path in &args.files {
+        let name = path.display().to_string();
+        let bar = ProgressBar::new(0).with_style(style.clone()).with_message(name.clone());
+        let shown = bar.clone();
+        let imported = async {
+            let file = File::open(path).with_context(|| format!("{name}: cannot open it"))?;
+            let progress = move |read, size| shown.update(|state| (state.set_len(size), state.set_pos(read)).0);
+            anyhow::Ok(service.import(vec![Source::new(name.clone(), file)?], args.options.clone(), progress).await?)
+        };
+        let imported = imported.await;
+        bar.finish_and_clear();
+        match imported {
+            Ok(receipt) if args.json => say(serde_json::to_string(&receipt)?),
+            Ok(receipt) => summarise(&name, &receipt),
+            Err(fault) => {
+                eprintln!("error: {fault:#}");
+                failures += 1;
+            }
+        }
+    }
+    database.store.close().await;
+    ensure!(
+        failures == 0,
+        "{failures} of {} file(s) were not imported. A parameter such as `date_order` is the flag --date-order.",
+        args.files.len()
+    );
+    Ok(())
+}
+
+fn summarise(name: &str, receipt: &FileReceipt) {
+    let FileReceipt { files, series_count, curves, snapshot_count, market, .. } = receipt;
+    let (format, tense) = (
+        files.first().map_or("", |file| file.format),
+        if receipt.dry_run { " (dry run: nothing was stored)" } else { "" },
+    );
+    say(format_args!(
+        "{name}: {format}; {series_count} series, {} curve(s), {snapshot_count} snapshot(s){tense}",
+        curves.len()
+    ));
+    if series_count + curves.len() > 0 {
+        say(format_args!(
+            "  values: {} added, {} corrected, {} unchanged",
+            market.added, market.corrected, market.unchanged
+        ));
+    }
+    for file in files.iter().take(5) {
+        say(format_args!(
+            "  read: {}",
+            some_of(file.columns.iter().map(|used| format!("{} as {}", used.column, used.read_as)))
+        ));
+        if !file.skipped.is_empty() {
+            say(format_args!(
+                "  skipped: {}",
+                some_of(file.skipped.iter().map(|skipped| format!("{} × {}", skipped.count, skipped.what)))
+            ));
+        }
+    }
+    market.warnings.iter().for_each(|warning| say(format_args!("  warning: {}", warning.detail)));
+}
