@@ -3,6 +3,7 @@ services:
     build: .
     environment:
       DATABASE_URL: postgres://cerne:${POSTGRES_PASSWORD:-cerne}@postgres/cerne
+          CERNE_ADMIN_KEY: ${CERNE_ADMIN_KEY:?set it to the first key, for instance from openssl rand -hex 32}
     ports:
       - 127.0.0.1:8080:8080
     depends_on:

@@ -14,6 +14,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[schema(as = ErrorCode)]
 pub enum Code {
     MalformedJson,
+    Unauthenticated,
+    Forbidden,
     NotFound,
     MethodNotAllowed,
     Conflict,
@@ -29,6 +31,8 @@ pub enum Code {
     MissingFactor,
     InvalidFile,
     AmbiguousFile,
+    RateLimited,
+    Overloaded,
     DatabaseUnavailable,
     Cancelled,
     Internal,

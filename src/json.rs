@@ -21,6 +21,24 @@ pub fn text(body: Vec<u8>) -> Result<String> {
     Ok(text.strip_prefix('\u{feff}').map(String::from).unwrap_or(text))
 }
 
+/// How deep the arrays and objects of a text nest.
+pub fn depth(text: &str) -> usize {
+    let (mut bytes, mut depth, mut deepest) = (text.bytes(), 0usize, 0);
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'[' | b'{' => (depth, deepest) = (depth + 1, deepest.max(depth + 1)),
+            b']' | b'}' => depth = depth.saturating_sub(1),
+            b'"' => {
+                while bytes.find(|&byte| byte == b'"' || byte == b'\\') == Some(b'\\') {
+                    bytes.next();
+                }
+            }
+            _ => {}
+        }
+    }
+    deepest
+}
+
 pub fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {
     // Tracking the path is slow, so it is only done once there is a fault to place.
     serde_json::from_str(text).map_err(|plain| {

@@ -1,5 +1,9 @@
 //! The sizes past which a request is refused before any work is done.
 
+use std::num::NonZeroU32;
+
+use clap::value_parser;
+
 use crate::error::{Code, Error, Result};
 
 #[derive(Clone, Debug, clap::Args)]
@@ -32,6 +36,30 @@ pub struct Limits {
     /// Longest window, in daily moves
     #[arg(long, env = "CERNE_MAX_WINDOW", default_value_t = 20_000)]
     pub max_window: usize,
+    /// Deepest nesting of a JSON body
+    #[arg(long, env = "CERNE_MAX_DEPTH", default_value_t = 32, value_parser = value_parser!(u8).range(1..=100))]
+    pub max_depth: u8,
+    /// Most work in one calculation, in billions of operations; two cores do some ten billion a second
+    #[arg(long, env = "CERNE_MAX_WORK", default_value_t = 10_000)]
+    pub max_work: usize,
+    /// Most calculations that jobs may have waiting, and so most portfolios in a batch
+    #[arg(long, env = "CERNE_MAX_QUEUED", default_value_t = 200_000)]
+    pub max_queued: usize,
+    /// Most requests a second from one key to one replica; unchanged polls are not counted
+    #[arg(long, env = "CERNE_MAX_REQUESTS_PER_SECOND", default_value = "10000")]
+    pub max_requests_per_second: NonZeroU32,
+    /// Most requests being served at a time
+    #[arg(long, env = "CERNE_MAX_IN_FLIGHT", default_value_t = 128, value_parser = value_parser!(u16).range(1..=400))]
+    pub max_in_flight: u16,
+    /// Most requests with a body over a megabyte being served at a time, besides the others
+    #[arg(long, env = "CERNE_MAX_LARGE_BODIES", default_value_t = 8, value_parser = value_parser!(u16).range(1..=64))]
+    pub max_large_bodies: u16,
+    /// Most heavy calculations running at a time
+    #[arg(long, env = "CERNE_MAX_HEAVY", default_value_t = 3, value_parser = value_parser!(u16).range(1..))]
+    pub max_heavy: u16,
+    /// Most heavy requests waiting for their turn
+    #[arg(long, env = "CERNE_MAX_WAITING", default_value_t = 32)]
+    pub max_waiting: u16,
 }
 
 #[cfg(test)]

@@ -36,7 +36,7 @@ pub fn routes() -> Routes {
         "models": [{"method": "historical"}, {"method": "ewma"}, {"method": "volatility_weighted", "window": 500}],
     })),
     responses((status = OK, description = "The report.", body = BacktestReport)))]
-async fn run_backtest(calculator: Calculator) -> Result<JsonText> {
+async fn run_backtest(calculator: Calculator) -> Result<Response> {
     calculator.run(RunKind::Backtest).await
 }
 
@@ -48,7 +48,7 @@ async fn run_backtest(calculator: Calculator) -> Result<JsonText> {
         "pnl": [120, -340, 80, -95, 15], "var": [300, 300, 320, 310, 305], "confidence": 0.95,
     })),
     responses((status = OK, description = "The evaluation.", body = EvaluationReport)))]
-async fn evaluate_backtest(calculator: Calculator) -> Result<JsonText> {
+async fn evaluate_backtest(calculator: Calculator) -> Result<Response> {
     calculator.run(RunKind::Evaluation).await
 }
 

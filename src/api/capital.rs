@@ -1,9 +1,10 @@
 //! `/capital-requirement`
 
+use axum::response::Response;
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{Calculator, JsonText};
+use super::extract::Calculator;
 use crate::error::Result;
 use crate::service::capital::{CapitalReport, CapitalRequest};
 use crate::store::RunKind;
@@ -22,6 +23,6 @@ pub fn routes() -> Routes {
         "plus_factor": true, "stressed_var": true,
     })),
     responses((status = OK, description = "The capital and its parts.", body = CapitalReport)))]
-async fn calculate_capital_requirement(calculator: Calculator) -> Result<JsonText> {
+async fn calculate_capital_requirement(calculator: Calculator) -> Result<Response> {
     calculator.run(RunKind::CapitalRequirement).await
 }

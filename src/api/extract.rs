@@ -5,13 +5,14 @@ use std::time::Duration;
 use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, header};
+use axum::http::{Extensions, HeaderMap, header};
 use axum::response::{IntoResponse, Response};
 use futures_util::{Stream, StreamExt};
 use serde::de::DeserializeOwned;
 
 use crate::error::{Code, Error, Result, excerpt};
 use crate::json;
+use crate::limits::at_most;
 use crate::service::Service;
 use crate::store::RunKind;
 
@@ -21,9 +22,13 @@ const STALL: Duration = Duration::from_secs(60);
 impl FromRequestParts<Service> for Service {
     type Rejection = Error;
 
-    async fn from_request_parts(_: &mut Parts, service: &Service) -> Result<Self> {
-        Ok(service.clone())
+    async fn from_request_parts(parts: &mut Parts, _: &Service) -> Result<Self> {
+        admitted(&parts.extensions)
     }
+}
+
+fn admitted(extensions: &Extensions) -> Result<Service> {
+    extensions.get().cloned().ok_or_else(|| Error::internal("a route that needs a caller is open to all"))
 }
 
 pub struct Path<T>(pub T);
@@ -72,7 +77,13 @@ impl FromRequest<Service> for JsonText {
                 format!("the body's type is {}; send it with `Content-Type: application/json`", excerpt(&media_type));
             return Err(Error::new(Code::UnsupportedMediaType, detail));
         }
-        json::text(whole_body(request, service).await?).map(Self)
+        let (body, deepest) = (whole_body(request, service).await?, service.limits.max_depth.into());
+        let is_large = body.len() > 1 << 20;
+        let check = || {
+            let text = json::text(body)?;
+            at_most(json::depth(&text), deepest, "levels of nesting", "max-depth").map(|()| Self(text))
+        };
+        if is_large { tokio::task::block_in_place(check) } else { check() }
     }
 }
 
@@ -80,19 +91,33 @@ impl FromRequest<Service> for JsonText {
 pub struct Calculator {
     service: Service,
     request: String,
+    /// `Prefer: respond-async`
+    as_job: bool,
 }
 
 impl FromRequest<Service> for Calculator {
     type Rejection = Error;
 
     async fn from_request(request: Request, service: &Service) -> Result<Self> {
-        Ok(Self { service: service.clone(), request: JsonText::from_request(request, service).await?.0 })
+        let preferences = request.headers().get_all("prefer").iter().filter_map(|list| list.to_str().ok());
+        let as_job = preferences
+            .flat_map(|list| list.split([',', ';']))
+            .any(|one| one.trim().eq_ignore_ascii_case("respond-async"));
+        Ok(Self {
+            service: admitted(request.extensions())?,
+            as_job,
+            request: JsonText::from_request(request, service).await?.0,
+        })
     }
 }
 
 impl Calculator {
-    pub async fn run(self, kind: RunKind) -> Result<JsonText> {
-        self.service.calculate(kind, self.request).await.map(JsonText)
+    pub async fn run(self, kind: RunKind) -> Result<Response> {
+        if self.as_job {
+            let job = self.service.submit(kind, self.request).await?;
+            return Ok(([("preference-applied", "respond-async")], super::jobs::accepted(job)).into_response());
+        }
+        Ok(JsonText(self.service.calculate(kind, self.request).await?).into_response())
     }
 }
 

@@ -1,6 +1,7 @@
 //! Probes for load balancers and orchestrators.
 
 use axum::Json;
+use axum::extract::State;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -35,6 +36,6 @@ async fn check_live() -> Json<Health> {
 /// Answers 503 while the database does not.
 #[utoipa::path(get, path = "/health/ready", tag = "operations",
     responses((status = OK, description = "It can.", body = Health, example = json!({"status": "ok", "version": "0.1.0"}))))]
-async fn check_ready(service: Service) -> Result<Json<Health>> {
-    service.check_database().await.map(|()| HEALTHY)
+async fn check_ready(State(service): State<Service>) -> Result<Json<Health>> {
+    service.refreshed().await.map(|_| HEALTHY)
 }

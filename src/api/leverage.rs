@@ -1,5 +1,6 @@
 //! `/leverage`, a fund's own leverage and risk, and `/cvm-profile`
 
+use axum::response::Response;
 use serde::Deserialize;
 use serde_json::json;
 use utoipa::IntoParams;
@@ -11,7 +12,7 @@ use crate::error::Result;
 use crate::market::{Date, Name};
 use crate::service::Service;
 use crate::service::cvm::{ProfileReport, ProfileRequest};
-use crate::service::leverage::{AllFunds, FundDates, FundHistory, FundHistoryRequest, FundsReport, FundsRequest};
+use crate::service::leverage::{AllFunds, FundDates, FundHistory, FundHistoryRequest, FundsReport};
 use crate::service::margin::CapitalRiskReport;
 use crate::store::RunKind;
 
@@ -20,6 +21,7 @@ pub fn routes() -> Routes {
         .routes(routes!(list_leverage))
         .routes(routes!(get_leverage))
         .routes(routes!(get_leverage_history))
+        .routes(routes!(get_risk))
         .routes(routes!(calculate_cvm_profile))
 }
 
@@ -29,7 +31,7 @@ pub fn routes() -> Routes {
 #[utoipa::path(get, path = "/leverage", tag = "funds", params(AllFunds),
     responses((status = OK, description = "The funds.", body = FundsReport)))]
 async fn list_leverage(service: Service, Query(query): Query<AllFunds>) -> Result<JsonText> {
-    service.look_up(RunKind::Leverage, &FundsRequest { query, portfolios: None }).await.map(JsonText)
+    service.funds(query).await.map(JsonText)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -65,6 +67,16 @@ async fn get_leverage_history(
     service.look_up(RunKind::FundHistory, &FundHistoryRequest { portfolio, query, var: false }).await.map(JsonText)
 }
 
+/// A fund's risk at a glance
+///
+/// The latest VaR, leverage and limit state, and the same for each business day of a range. Poll it with
+/// `If-None-Match`.
+#[utoipa::path(get, path = "/portfolios/{id}/risk", tag = "funds", params(("id" = Name, Path, example = "demo-macro"), FundDates),
+    responses((status = OK, description = "The state and its history.", body = FundHistory)))]
+async fn get_risk(service: Service, Path(portfolio): Path<Name>, Query(query): Query<FundDates>) -> Result<JsonText> {
+    service.look_up(RunKind::FundHistory, &FundHistoryRequest { portfolio, query, var: true }).await.map(JsonText)
+}
+
 /// CVM's monthly profile
 ///
 /// The risk fields of the Perfil Mensal. Where CVM's wording allows more than one reading, a parameter chooses, and
@@ -72,6 +84,6 @@ async fn get_leverage_history(
 #[utoipa::path(post, path = "/cvm-profile", tag = "funds",
     request_body(content = ProfileRequest, example = json!({"portfolio": "demo-macro", "as_of": "2002-09-30"})),
     responses((status = OK, description = "The fields.", body = ProfileReport)))]
-async fn calculate_cvm_profile(calculator: Calculator) -> Result<JsonText> {
+async fn calculate_cvm_profile(calculator: Calculator) -> Result<Response> {
     calculator.run(RunKind::CvmProfile).await
 }

@@ -1,6 +1,7 @@
 //! `/margin`, `/capital-risk` and `/close-out-defaults`
 
 use axum::Json;
+use axum::response::Response;
 use utoipa_axum::routes;
 
 use super::Routes;
@@ -31,7 +32,7 @@ pub fn routes() -> Routes {
         "portfolio": "demo-macro", "what_if": [{"type": "future", "symbol": "USDBRL", "notional": -5_000_000}],
     })),
     responses((status = OK, description = "The margin and the scenario behind it.", body = MarginReport)))]
-async fn calculate_margin(calculator: Calculator) -> Result<JsonText> {
+async fn calculate_margin(calculator: Calculator) -> Result<Response> {
     calculator.run(RunKind::Margin).await
 }
 
@@ -46,7 +47,7 @@ async fn calculate_margin(calculator: Calculator) -> Result<JsonText> {
         "scenario_set": {"scenarios": [{"id": "squeeze", "shocks": {"USIM5": [0.28, 0.39], "PETR4": [-0.18, -0.25]}}]},
     })),
     responses((status = OK, description = "The capital risk and the scenario behind it.", body = CapitalRiskReport)))]
-async fn calculate_capital_risk(calculator: Calculator) -> Result<JsonText> {
+async fn calculate_capital_risk(calculator: Calculator) -> Result<Response> {
     calculator.run(RunKind::CapitalRisk).await
 }
 
@@ -59,7 +60,7 @@ async fn calculate_capital_risk(calculator: Calculator) -> Result<JsonText> {
         "positions": [{"type": "future", "symbol": "SYN-OIL", "notional": 1_000_000}], "from": "2002-01-02", "to": "2002-06-28",
     })),
     responses((status = OK, description = "The coverage, with the average margin.", body = CoverageReport)))]
-async fn run_margin_backtest(calculator: Calculator) -> Result<JsonText> {
+async fn run_margin_backtest(calculator: Calculator) -> Result<Response> {
     calculator.run(RunKind::MarginBacktest).await
 }
 

@@ -1,31 +1,40 @@
 //! The HTTP interface. Each file holds one resource, and registers its routes and their documentation in one step.
 
+mod access;
 mod backtests;
 mod capital;
 mod curves;
 mod download;
+mod etag;
 mod extract;
 mod files;
 mod health;
+mod jobs;
 mod leverage;
 mod linger;
 mod margin;
 mod market_data;
+mod metrics;
 mod openapi;
 mod portfolios;
 mod problem;
 mod requests;
 mod runs;
 mod scenario_sets;
+mod shedding;
 mod stress;
 mod valuation;
 mod var;
+
+use std::sync::Arc;
 
 use axum::{Router, middleware};
 use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
+pub use self::access::Access;
+use self::shedding::Room;
 use crate::service::Service;
 
 type Routes = OpenApiRouter<Service>;
@@ -45,6 +54,8 @@ fn routes() -> Routes {
         curves::routes(),
         portfolios::routes(),
         runs::routes(),
+        jobs::routes(),
+        metrics::routes(),
         health::routes(),
     ]
     .into_iter()
@@ -56,18 +67,24 @@ pub fn document() -> serde_json::Value {
     openapi::finish(&routes().into_openapi())
 }
 
-pub fn router(service: Service) -> Router {
+pub fn router(service: Service, access: Access) -> Router {
     let (router, described) = routes().split_for_parts();
     // The validator would send the document to a third party's server.
     let docs = SwaggerUi::new("/docs")
         .external_url_unchecked("/openapi.json", openapi::finish(&described))
         .config(Config::default().validator_url("none"));
-    router
+    let cors = access.cors();
+    // A request passes these from the last to the first.
+    let router = router
         .merge(docs)
         .fallback(problem::no_such_route)
         .method_not_allowed_fallback(problem::no_such_method)
+        .layer(middleware::from_fn_with_state(Room::new(&service.limits), shedding::make_room))
+        .layer(middleware::from_fn(etag::revalidate))
+        .layer(middleware::from_fn_with_state((service.clone(), Arc::new(access)), access::admit))
         .layer(CatchPanicLayer::custom(problem::after_panic))
         .layer(middleware::map_request(linger::read_to_the_end))
         .layer(middleware::from_fn(requests::observe))
-        .with_state(service)
+        .with_state(service);
+    cors.into_iter().fold(router, Router::layer)
 }

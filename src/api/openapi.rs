@@ -1,12 +1,14 @@
 //! The parts of the OpenAPI document that no single handler owns.
 
+use axum::http::Method;
 use serde_json::{Map, Value, json};
 use utoipa::OpenApi;
 
+use super::access::role_for;
 use super::problem::Problem;
 use crate::import::{DateOrder, Decimal, Duplicates, Unit};
 use crate::report::{BacktestTable, Locale};
-use crate::store::RunKind;
+use crate::store::{Role, RunKind};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -30,13 +32,32 @@ pub fn finish(described: &utoipa::openapi::OpenApi) -> Value {
         "description": "Problem details, with a stable `code`.",
         "content": {"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}},
     });
-    for operation in values(&mut document["paths"]).flat_map(values) {
-        operation["responses"]["default"] = problem.clone();
+    for (route, methods) in document["paths"].as_object_mut().into_iter().flatten() {
+        for (method, operation) in methods.as_object_mut().into_iter().flatten() {
+            describe_access(&method.to_uppercase().parse().unwrap_or_default(), route, operation);
+            operation["responses"]["default"] = problem.clone();
+        }
     }
+    document["components"]["securitySchemes"] = json!({"key": {"type": "http", "scheme": "bearer", "description": "From `cerne keys create`. Needed once any key exists."}});
     let schemas = document["components"]["schemas"].clone();
     values(&mut document["components"]["schemas"]).for_each(|schema| *schema = flattened(schema, &schemas));
     drop_unused_schemas(&mut document);
     document
+}
+
+/// Adds what the layers around a handler do: keys, ETags and jobs.
+fn describe_access(method: &Method, route: &str, operation: &mut Value) {
+    let Some(role) = role_for(method, route) else { return };
+    (operation["security"], operation["x-role"]) = (json!([{"key": []}, {}]), json!(role));
+    if method == Method::GET && route != "/metrics" {
+        operation["responses"]["304"] = json!({"description": "Unchanged since the `ETag` given in `If-None-Match`."});
+    }
+    if role == Role::Analyst && operation["requestBody"].is_object() && operation["responses"]["200"].is_object() {
+        operation["responses"]["202"] = json!({
+            "description": "With `Prefer: respond-async`: the job, which `Location` names.",
+            "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Job"}}},
+        });
+    }
 }
 
 fn values(object: &mut Value) -> impl Iterator<Item = &mut Value> {

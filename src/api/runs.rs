@@ -1,4 +1,4 @@
-//! `/runs`
+//! `/runs` and `/revisions`: the audit trail
 
 use axum::Json;
 use utoipa_axum::routes;
@@ -8,11 +8,17 @@ use super::Routes;
 use super::extract::{Path, Query};
 use crate::error::Result;
 use crate::service::Service;
+use crate::service::replay::Replay;
+use crate::service::revisions::{RevisionFilter, RevisionList};
 use crate::service::runs::{Run, RunList};
 use crate::store::RunFilter;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_runs)).routes(routes!(get_run))
+    Routes::new()
+        .routes(routes!(list_runs))
+        .routes(routes!(get_run))
+        .routes(routes!(replay_run))
+        .routes(routes!(list_revisions))
 }
 
 /// List the stored runs
@@ -32,4 +38,23 @@ async fn list_runs(service: Service, Query(filter): Query<RunFilter>) -> Result<
     responses((status = OK, description = "The run.", body = Run)))]
 async fn get_run(service: Service, Path(id): Path<Uuid>) -> Result<Json<Run>> {
     service.run(id).await.map(Json)
+}
+
+/// Replay a run
+///
+/// Computes it again on the data as it was then, whatever has been corrected since, and compares the two replies.
+#[utoipa::path(post, path = "/runs/{id}/replay", tag = "runs",
+    params(("id" = Uuid, Path, description = "A reply's `run_id`.", example = "0193e0c4-5f00-7000-8000-000000000000")),
+    responses((status = OK, description = "The comparison.", body = Replay)))]
+async fn replay_run(service: Service, Path(id): Path<Uuid>) -> Result<Json<Replay>> {
+    service.replay(id).await.map(Json)
+}
+
+/// List the writes
+///
+/// Who made each version of the data, and when. A key that is limited to some portfolios sees only its own.
+#[utoipa::path(get, path = "/revisions", tag = "runs", params(RevisionFilter),
+    responses((status = OK, description = "One page.", body = RevisionList)))]
+async fn list_revisions(service: Service, Query(filter): Query<RevisionFilter>) -> Result<Json<RevisionList>> {
+    service.list_revisions(filter).await.map(Json)
 }

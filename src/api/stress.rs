@@ -1,12 +1,13 @@
 //! `/stress`
 
 use axum::Json;
+use axum::response::Response;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{Calculator, JsonText};
+use super::extract::Calculator;
 use crate::error::Result;
 use crate::risk::stress::{Crisis, CrisisRange};
 use crate::service::stress::{StressReport, StressRequest};
@@ -29,7 +30,7 @@ pub fn routes() -> Routes {
         ],
     })),
     responses((status = OK, description = "Each scenario's P&L.", body = StressReport)))]
-async fn calculate_stress(calculator: Calculator) -> Result<JsonText> {
+async fn calculate_stress(calculator: Calculator) -> Result<Response> {
     calculator.run(RunKind::Stress).await
 }
 

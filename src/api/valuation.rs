@@ -1,9 +1,10 @@
 //! `/valuation` and `/pnl`
 
+use axum::response::Response;
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{Calculator, JsonText};
+use super::extract::Calculator;
 use crate::error::Result;
 use crate::service::pnl::{PnlReport, PnlRequest};
 use crate::service::valuation::{ValuationReport, ValuationRequest};
@@ -23,7 +24,7 @@ pub fn routes() -> Routes {
         "positions": [{"type": "di_future", "contract": "DI1F27", "quantity": 10, "quoted_in": "rate", "rate": 0.14875}],
     })),
     responses((status = OK, description = "The valuation.", body = ValuationReport)))]
-async fn calculate_valuation(calculator: Calculator) -> Result<JsonText> {
+async fn calculate_valuation(calculator: Calculator) -> Result<Response> {
     calculator.run(RunKind::Valuation).await
 }
 
@@ -33,6 +34,6 @@ async fn calculate_valuation(calculator: Calculator) -> Result<JsonText> {
 #[utoipa::path(post, path = "/pnl", tag = "risk",
     request_body(content = PnlRequest, example = json!({"portfolio": "demo-rates", "from": "2002-07-01", "to": "2002-09-30"})),
     responses((status = OK, description = "The P&L.", body = PnlReport)))]
-async fn calculate_pnl(calculator: Calculator) -> Result<JsonText> {
+async fn calculate_pnl(calculator: Calculator) -> Result<Response> {
     calculator.run(RunKind::Pnl).await
 }

@@ -1,9 +1,10 @@
 //! `/var`
 
+use axum::response::Response;
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{Calculator, JsonText};
+use super::extract::Calculator;
 use crate::error::Result;
 use crate::service::var::{VarReport, VarRequest};
 use crate::store::RunKind;
@@ -23,6 +24,6 @@ pub fn routes() -> Routes {
         "what_if": [{"type": "future", "symbol": "USDBRL", "notional": 1_000_000}],
     })),
     responses((status = OK, description = "The figures.", body = VarReport)))]
-async fn calculate_var(calculator: Calculator) -> Result<JsonText> {
+async fn calculate_var(calculator: Calculator) -> Result<Response> {
     calculator.run(RunKind::Var).await
 }

@@ -12,10 +12,10 @@ use crate::store::cluster::{self, Cluster, Folder};
 #[derive(clap::Args)]
 pub struct ClusterArgs {
     /// Where the private PostgreSQL keeps its data [default: ~/.local/share/cerne; for root, /var/lib/cerne]
-    #[arg(long, env = "CERNE_DATA_DIR", value_name = "DIR")]
+    #[arg(long, global = true, env = "CERNE_DATA_DIR", value_name = "DIR")]
     data_dir: Option<PathBuf>,
     /// The folder of initdb and postgres, or `download` for the pinned build [default: an installation, else the pinned build]
-    #[arg(long, env = "CERNE_POSTGRES_BIN", value_name = "DIR")]
+    #[arg(long, global = true, env = "CERNE_POSTGRES_BIN", value_name = "DIR")]
     postgres_bin: Option<PathBuf>,
 }
 
@@ -23,7 +23,7 @@ pub struct ClusterArgs {
 #[command(next_help_heading = "Database")]
 pub struct DatabaseArgs {
     /// A PostgreSQL server to use in place of the private one
-    #[arg(long, env = "DATABASE_URL", value_name = "URL", hide_env_values = true)]
+    #[arg(long, global = true, env = "DATABASE_URL", value_name = "URL", hide_env_values = true)]
     database_url: Option<String>,
     #[command(flatten)]
     cluster: ClusterArgs,
@@ -81,7 +81,8 @@ impl DatabaseArgs {
                 (cluster::connect_options(&folder), cluster)
             }
         };
-        let store = Store::open(&options, if data == Data::Sample { "cerne_demo" } else { "cerne" }).await?;
+        let store =
+            Store::open(&options, if data == Data::Sample { "cerne_demo" } else { crate::store::SCHEMA }).await?;
         Ok(Database { store, _cluster: cluster })
     }
 }

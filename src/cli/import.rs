@@ -32,7 +32,8 @@ pub struct ImportArgs {
 
 pub async fn import(args: ImportArgs) -> Result<()> {
     let database = args.database.open(Data::Own, false).await?;
-    let (service, mut failures) = (Service::new(database.store.clone(), args.limits, 0), 0);
+    let (service, mut failures) =
+        (Service::new(database.store.clone(), args.limits, 0, crate::store::Caller::trusted("command line")), 0);
     let style = ProgressStyle::with_template("{msg} {wide_bar} {bytes}/{total_bytes}")?;
     for path in &args.files {
         let name = path.display().to_string();

@@ -2,7 +2,9 @@
 
 mod database;
 mod import;
+mod keys;
 mod serve;
+mod worker;
 
 use std::process::ExitCode;
 
@@ -12,7 +14,9 @@ use tracing_subscriber::EnvFilter;
 
 use self::database::{ClusterArgs, Data};
 use self::import::ImportArgs;
+use self::keys::KeysArgs;
 use self::serve::ServeArgs;
+use self::worker::WorkerArgs;
 
 #[derive(Parser)]
 #[command(version, about)]
@@ -29,6 +33,10 @@ enum Command {
     Demo(ServeArgs),
     /// Import files of prices, rates, curves or positions; it works while the service runs
     Import(Box<ImportArgs>),
+    /// Do jobs for the services that share this database
+    Worker(WorkerArgs),
+    /// Create, list and revoke API keys; it works while the service runs
+    Keys(KeysArgs),
     /// Print the private PostgreSQL's URL, and run it until stopped unless it is running already
     Database(ClusterArgs),
     /// Print the OpenAPI document
@@ -60,6 +68,8 @@ async fn execute(command: Command) -> anyhow::Result<()> {
         Command::Serve(args) => serve::serve(args, Data::Own).await,
         Command::Demo(args) => serve::serve(args, Data::Sample).await,
         Command::Import(args) => import::import(*args).await,
+        Command::Worker(args) => worker::work(args).await,
+        Command::Keys(args) => keys::keys(args).await,
         Command::Database(args) => args.run_alone().await,
         Command::Openapi => {
             say(format_args!("{:#}", crate::api::document()));
@@ -75,7 +85,7 @@ fn say(line: impl std::fmt::Display) {
 }
 
 /// Resolves on Ctrl-C or SIGTERM. The handlers are in place from this call on.
-fn stop_signal() -> anyhow::Result<impl Future<Output = ()>> {
+fn stop_signal() -> anyhow::Result<impl Future<Output = ()> + Send + use<>> {
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
     Ok(async move {
         tokio::select! {

@@ -3,14 +3,16 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use axum::serve::ListenerExt;
+use futures_util::FutureExt;
 use tokio::net::TcpListener;
 
-use super::database::{Data, DatabaseArgs};
+use super::database::Data;
+use super::worker::WorkerArgs;
 use super::{say, stop_signal};
-use crate::api;
-use crate::limits::Limits;
+use crate::api::{self, Access};
+use crate::service::access::adopt_key;
 use crate::service::{FIRST_REQUEST, Service};
 use crate::store::RunKind;
 
@@ -22,36 +24,55 @@ pub struct ServeArgs {
     /// The address to listen on
     #[arg(long, env = "CERNE_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDRESS")]
     listen: String,
-    /// Memory for decoded market data and portfolios, in megabytes
-    #[arg(long, env = "CERNE_CACHE_MB", default_value_t = 1024, value_name = "MB")]
-    cache_mb: u32,
+    /// Delete runs and finished jobs after so many days [default: keep them for good]
+    #[arg(long, env = "CERNE_KEEP_RUNS_DAYS", value_name = "DAYS", value_parser = clap::value_parser!(u16).range(1..))]
+    keep_runs_days: Option<u16>,
     #[command(flatten)]
-    database: DatabaseArgs,
+    worker: WorkerArgs,
     #[command(flatten)]
-    limits: Limits,
+    access: Access,
+    /// An admin's key to store at start, for a first deployment; prefer the variable, which `ps` does not show
+    #[arg(long, env = "CERNE_ADMIN_KEY", hide_env_values = true, value_name = "KEY")]
+    admin_key: Option<String>,
 }
 
-pub async fn serve(args: ServeArgs, data: Data) -> Result<()> {
-    let listener = TcpListener::bind(&args.listen).await;
-    let listener = listener
-        .with_context(|| format!("cannot listen on {}; pass another --listen, such as 127.0.0.1:8081", args.listen))?;
+pub async fn serve(mut args: ServeArgs, data: Data) -> Result<()> {
+    let cannot_listen = || format!("cannot listen on {}; pass another --listen, such as 127.0.0.1:8081", args.listen);
+    let addresses: Vec<SocketAddr> = tokio::net::lookup_host(&args.listen).await.with_context(cannot_listen)?.collect();
+    let (database, service) = args.worker.open(data, true).await?;
+    if let Some(key) = args.admin_key.filter(|key| !key.is_empty()) {
+        adopt_key(&database.store, &key).await?;
+    }
+    args.access.is_loopback = addresses.iter().all(|address| address.ip().is_loopback());
+    ensure!(
+        args.access.is_loopback || args.access.allow_no_key || service.refreshed().await?.has_keys(),
+        "{} is beyond loopback and no key exists; run `cerne keys create NAME --role admin`, set \
+         CERNE_ADMIN_KEY, or pass --allow-no-key to let anyone in",
+        args.listen
+    );
+    let listener = TcpListener::bind(&addresses[..]).await.with_context(cannot_listen)?;
     let address = listener.local_addr()?;
-    let database = args.database.open(data, true).await?;
-    let service = Service::new(database.store.clone(), args.limits, args.cache_mb.into());
     if data == Data::Sample {
         service.load_sample().await?;
-        show_first_result(&service, address).await?;
+        show_first_result(&service.refreshed().await?, address).await?;
+    }
+    if let Some(days) = args.keep_runs_days {
+        tokio::spawn(service.clone().keep_runs_for(days));
     }
 
-    let (stopped, stopped_too) = (stop_signal()?, stop_signal()?);
+    let stopped = stop_signal()?.shared();
+    let worker = tokio::spawn(service.clone().work(args.worker.jobs.into(), stopped.clone()));
     say(format_args!("Cerne is listening on http://{address} (the API is described at /docs). Ctrl-C stops it."));
     let listener = listener.tap_io(|connection| _ = connection.set_nodelay(true));
+    let served = async {
+        axum::serve(listener, api::router(service, args.access)).with_graceful_shutdown(stopped.clone()).await?;
+        worker.await?;
+        database.store.close().await;
+        anyhow::Ok(())
+    };
     tokio::select! {
-        served = axum::serve(listener, api::router(service)).with_graceful_shutdown(stopped) => {
-            served?;
-            database.store.close().await;
-        }
-        () = async { stopped_too.await; tokio::time::sleep(GRACE).await } => tracing::warn!("stopping with requests unanswered"),
+        served = served => served?,
+        () = async { stopped.clone().await; tokio::time::sleep(GRACE).await } => tracing::warn!("stopping with requests unanswered"),
     }
     Ok(())
 }

@@ -16,7 +16,7 @@ pub mod var;
 mod walk;
 
 pub use self::day::{Day, Revaluation};
-pub use self::progress::Progress;
+pub use self::progress::{Progress, Scheduler};
 pub use self::walk::LOOK_BACK_DAYS;
 use crate::error::{Result, Warnings};
 use crate::instruments::{Book, Needs};

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::walk::{Reach, Step, daily_steps, walk, with_first_date};
 use super::{Day, Setting};
 use crate::error::{Code, Error, Result, Warnings};
-use crate::instruments::{Accrual, Book, Holding, Priced};
+use crate::instruments::{Accrual, Book, Holding, Priced, Size};
 use crate::market::{Date, SeriesKind, Symbol, calendar, daily_rate};
 use crate::math::total;
 
@@ -109,8 +109,12 @@ pub fn measure(
             let (earned, moved) =
                 split(book, holding, priced, day, &accrual).map_err(|fault| book.blame(holding, fault))?;
             carry += earned;
-            kept += moved.map_or(0.0, |moved| earned + moved);
-            market_move += moved.map_or_else(|| day.losses(&priced.legs, &moves).map(|losses| -losses[0]), Ok)?;
+
+            let moved = moved.map_or_else(|| day.losses(&priced.legs, &moves).map(|losses| -losses[0]), Ok)?;
+            market_move += moved;
+            if priced.mark.is_some() || matches!(holding.size, Some(Size::Quantity(_))) {
+                kept += earned + moved;
+            }
         }
         let earnings = Earnings { pnl: carry + market_move, carry, market_move, on_net_assets: None, funding_return };
         Ok((DayPnl { date: step.until, earnings }, day.market_value(), kept))

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::tally::Tally;
+use super::var::Model;
 use super::{Day, Setting};
 use crate::error::{Code, Error, Result, Warnings};
 use crate::instruments::Book;
 use crate::market::{Date, FactorId, Span, Symbol};
+use crate::math::total;
 
 /// No run of holidays is longer, so the date before any other is within this many days of it.
 pub const LOOK_BACK_DAYS: i32 = 15;
@@ -85,6 +87,8 @@ pub struct Reach<'a> {
     pub depth: usize,
     /// A date that must be covered to the same depth, such as the end of a period of stress.
     pub also: Option<Date>,
+    /// The models that each step estimates, which tell how much work the walk is.
+    pub models: &'a [Model],
 }
 
 /// Measures each step, in parallel. `measure` may add warnings, which are gathered over the dates.
@@ -97,6 +101,11 @@ pub fn walk<T: Send>(
     measure: impl Fn(&Step, &Day, &mut Warnings) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
     books[0].check_unquoted(warnings);
+    let work = |step: &Step| {
+        let positions = books[step.book].holdings.len();
+        2000.0 * positions as f64 + total(reach.models.iter().map(|model| model.work(positions)))
+    };
+    let (work, taken) = (total(steps.iter().map(work)), setting.progress.steps(steps.len()));
     // Snapshots with the same factors share one aligned history.
     let factors: Vec<_> = books.iter().map(|book| book.needs().factors).collect();
     let stretches: Vec<&[Step]> =
@@ -107,7 +116,7 @@ pub fn walk<T: Send>(
             (first.as_of.min(reach.also.unwrap_or(Date::MAX)), last.until.max(reach.also.unwrap_or(Date::MIN)));
         let history = setting.history(&books[first.book], reach.benchmarks, Span { from, to, depth: reach.depth })?;
         let measure_step = |step: &Step| {
-            setting.progress.check()?;
+            taken.next()?;
             let mut doubts = Warnings::default();
             let measured = Day::new(&books[step.book], &history, step.as_of, &mut doubts).and_then(|day| {
                 history.check_fresh(&day.factors, day.index, &mut doubts)?;
@@ -124,7 +133,8 @@ pub fn walk<T: Send>(
     };
 
     let (mut results, mut tally) = (Vec::with_capacity(steps.len()), Tally::default());
-    for (stretch, (measured, audit)) in stretches.iter().zip(in_order(stretches.par_iter().map(measure_stretch))?) {
+    let measured = setting.progress.spend(work, || in_order(stretches.par_iter().map(measure_stretch)))?;
+    for (stretch, (measured, audit)) in stretches.iter().zip(measured) {
         if stretches.len() == 1 {
             warnings.extend(audit)
         } else {

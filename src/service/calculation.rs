@@ -1,8 +1,7 @@
 //! What every calculation goes through: read the request, compute on one version of the data, record the run.
 
-use chrono::Utc;
 use serde::Serialize;
-use sha2::{Digest, Sha256};
+
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -23,7 +22,7 @@ use super::var::VarRequest;
 use crate::error::{Result, Warnings};
 use crate::json::{self, Fields};
 use crate::market::{Date, Name};
-use crate::store::{RunKind, RunSummary, Version};
+use crate::store::{NewRun, RunKind, RunSummary, Version};
 
 pub const ENGINE_VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -67,69 +66,98 @@ pub(super) struct Outcome {
     pub record: bool,
 }
 
+struct Routine {
+    check: fn(&str) -> Result<()>,
+    compute: fn(&Inputs, &str, Uuid) -> Result<Outcome>,
+}
+
+impl Routine {
+    fn of<C: Calculation>() -> Self {
+        Self { check: |request| read::<C>(request).map(drop), compute: compute::<C> }
+    }
+}
+
 impl RunKind {
+    /// Reads a request without running it.
+    pub(super) fn check(self, request: &str) -> Result<()> {
+        (self.routine().check)(request)
+    }
+
     pub(super) fn compute(self, inputs: &Inputs, request: &str, id: Uuid) -> Result<Outcome> {
+        (self.routine().compute)(inputs, request, id)
+    }
+
+    fn routine(self) -> Routine {
         match self {
-            Self::Var => compute::<VarRequest>(inputs, request, id),
-            Self::Backtest => compute::<BacktestRequest>(inputs, request, id),
-            Self::Evaluation => compute::<EvaluationRequest>(inputs, request, id),
-            Self::CapitalRequirement => compute::<CapitalRequest>(inputs, request, id),
-            Self::Valuation => compute::<ValuationRequest>(inputs, request, id),
-            Self::Pnl => compute::<PnlRequest>(inputs, request, id),
-            Self::Stress => compute::<StressRequest>(inputs, request, id),
-            Self::Margin => compute::<Margin>(inputs, request, id),
-            Self::CapitalRisk => compute::<CapitalRisk>(inputs, request, id),
-            Self::MarginBacktest => compute::<CoverageRequest>(inputs, request, id),
-            Self::Leverage => compute::<FundsRequest>(inputs, request, id),
-            Self::FundHistory => compute::<FundHistoryRequest>(inputs, request, id),
-            Self::CvmProfile => compute::<ProfileRequest>(inputs, request, id),
+            Self::Var => Routine::of::<VarRequest>(),
+            Self::Backtest => Routine::of::<BacktestRequest>(),
+            Self::Evaluation => Routine::of::<EvaluationRequest>(),
+            Self::CapitalRequirement => Routine::of::<CapitalRequest>(),
+            Self::Valuation => Routine::of::<ValuationRequest>(),
+            Self::Pnl => Routine::of::<PnlRequest>(),
+            Self::Stress => Routine::of::<StressRequest>(),
+            Self::Margin => Routine::of::<Margin>(),
+            Self::CapitalRisk => Routine::of::<CapitalRisk>(),
+            Self::MarginBacktest => Routine::of::<CoverageRequest>(),
+            Self::Leverage => Routine::of::<FundsRequest>(),
+            Self::FundHistory => Routine::of::<FundHistoryRequest>(),
+            Self::CvmProfile => Routine::of::<ProfileRequest>(),
         }
     }
 }
 
-fn compute<C: Calculation>(inputs: &Inputs, request: &str, id: Uuid) -> Result<Outcome> {
+/// The calculation, and whether it is to be recorded.
+fn read<C: Calculation>(request: &str) -> Result<(C, bool)> {
     let mut fields = Fields::parse(request)?;
     let (record, calculation) = (fields.peek("record") != Some("false"), C::read(&mut fields));
+    Ok((fields.finish(calculation)?, record))
+}
+
+fn compute<C: Calculation>(inputs: &Inputs, request: &str, id: Uuid) -> Result<Outcome> {
+    let (calculation, record) = read::<C>(request)?;
     let stamp = Stamp { warnings: Warnings::default(), data_version: inputs.version, run_id: record.then_some(id) };
-    let (report, subject) = fields.finish(calculation)?.run(inputs, stamp)?;
+    let (report, subject) = calculation.run(inputs, stamp)?;
     Ok(Outcome { result: json::write(&report)?, subject, record })
 }
 
 impl Service {
     /// Answers a request with its report as JSON. The run is durable before the answer is given.
     pub async fn calculate(&self, kind: RunKind, request: String) -> Result<String> {
-        self.inputs().await?.calculate(kind, request, None).await
+        self.answer(kind, request, None).await
     }
 
-    /// The same for a route that is read and polled: one run is stored for each version of the data.
+    /// The same for a route that is read and polled: one run is stored for each caller and version of the data.
     pub async fn look_up(&self, kind: RunKind, request: &impl Serialize) -> Result<String> {
-        let (request, inputs) = (json::write(request)?, self.inputs().await?);
-        let fingerprint = Sha256::digest(format!("{ENGINE_VERSION} {} {kind:?} {request}", inputs.version));
+        let request = json::write(request)?;
+        let fingerprint = self.fingerprint(&format!("{kind:?} {request}"));
         match self.store.result_with(&fingerprint).await? {
             Some(result) => Ok(result),
-            None => inputs.calculate(kind, request, Some(&fingerprint)).await,
+            None => self.answer(kind, request, Some(fingerprint)).await,
         }
+    }
+
+    async fn answer(&self, kind: RunKind, request: String, fingerprint: Option<[u8; 32]>) -> Result<String> {
+        let (run, record) = self.inputs().calculate(kind, request).await?;
+        let run = NewRun { fingerprint, ..run };
+        if record {
+            self.store.add_run(&run).await?;
+        }
+        Ok(run.result)
     }
 }
 
 impl Inputs {
-    async fn calculate(self, kind: RunKind, request: String, fingerprint: Option<&[u8]>) -> Result<String> {
-        let (id, created_at, data_version, store) =
-            (Uuid::now_v7(), Utc::now(), self.version, self.service.store.clone());
-        let (outcome, request) = self.run(move |inputs| Ok((kind.compute(inputs, &request, id)?, request))).await?;
-        let Outcome { result, subject: Subject { portfolio, as_of }, record } = outcome;
-        if record {
-            let summary = RunSummary {
-                id,
-                created_at,
-                kind,
-                portfolio,
-                as_of,
-                data_version,
-                engine_version: ENGINE_VERSION.into(),
-            };
-            store.add_run(&summary, &request, &result, fingerprint).await?;
-        }
-        Ok(result)
+    /// The run, not yet stored, and whether it is to be.
+    pub(super) async fn calculate(self, kind: RunKind, request: String) -> Result<(NewRun, bool)> {
+        self.run(move |inputs| {
+            let id = Uuid::now_v7();
+            let Outcome { result, subject: Subject { portfolio, as_of }, record } =
+                kind.compute(inputs, &request, id)?;
+            let (created_at, data_version) = (inputs.now, inputs.version);
+            let (engine_version, author) = (ENGINE_VERSION.into(), inputs.service.caller.name.clone());
+            let summary = RunSummary { id, created_at, kind, portfolio, as_of, data_version, engine_version, author };
+            Ok((NewRun { summary, request, result, fingerprint: None }, record))
+        })
+        .await
     }
 }

@@ -100,7 +100,7 @@ impl Calculation for EvaluationRequest {
         let (es, dates) = (self.expected_shortfall.as_deref(), self.dates.as_deref());
         let evaluation = Observations { pnl: &self.pnl, var: &self.var, es, dates, confidence }
             .evaluate(periods, &mut stamp.warnings);
-        let subject = Subject { portfolio: None, as_of: dates.map_or(inputs.today, |dates| dates[days - 1]) };
+        let subject = Subject { portfolio: None, as_of: dates.map_or(inputs.today(), |dates| dates[days - 1]) };
         Ok((
             EvaluationReport {
                 days,

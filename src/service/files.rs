@@ -87,7 +87,12 @@ impl Service {
             };
             wait(async {
                 // A dry run does everything but commit, so that it shows exactly what would happen.
-                let mut revision = service.revise("file").await?;
+                let portfolios: Vec<Name> = snapshots.keys().map(|(portfolio, _)| portfolio.clone()).collect();
+                let mut revision = if market.series.is_empty() && market.curves.is_empty() {
+                    service.revise_portfolios("file", &portfolios).await?
+                } else {
+                    service.revise("file").await?
+                };
                 write_market(&mut revision, &market, &mut receipt.market).await?;
                 service.merge_snapshots(&mut revision, snapshots, &mut receipt).await?;
                 receipt.market.data_version =

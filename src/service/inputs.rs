@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use chrono::{DateTime, Utc};
+
 use super::portfolios::StoredSnapshot;
 use super::{Service, wait};
 use crate::error::{Error, Result, excerpt};
@@ -15,14 +17,18 @@ use crate::store::{Document, Version};
 pub struct Inputs {
     pub(super) service: Service,
     pub version: Version,
-    /// Stands in for `as_of` where a book needs no market data.
-    pub today: Date,
+    pub(super) now: DateTime<Utc>,
     pub progress: Progress,
 }
 
 impl Inputs {
     pub fn limits(&self) -> &Limits {
         &self.service.limits
+    }
+
+    /// Stands in for `as_of` where a book needs no market data.
+    pub fn today(&self) -> Date {
+        self.now.date_naive().into()
     }
 
     /// The data as it stood at an earlier version, if one is asked for.
@@ -38,7 +44,12 @@ impl Inputs {
 
     /// Adds those of the symbols that are stored and that `market` lacks.
     pub fn load<'a>(&self, symbols: impl IntoIterator<Item = &'a Symbol>, market: &mut Market) -> Result<()> {
-        self.service.cache.load(&self.service.store, &symbols.into_iter().collect::<Vec<_>>(), self.version, market)
+        self.service.present.cache.load(
+            &self.service.store,
+            &symbols.into_iter().collect::<Vec<_>>(),
+            self.version,
+            market,
+        )
     }
 
     /// Adds what a book needs, and for each of its futures contracts the history from before it was listed.
@@ -47,7 +58,7 @@ impl Inputs {
         self.load(needs.symbols(), market)?;
         for symbol in needs.factors.iter().map(Factor::source).filter(|symbol| contract::are_siblings(symbol, symbol)) {
             if !alignment.earlier.contains_key(symbol) {
-                let mut kin = self.service.cache.symbols(|other| contract::are_siblings(symbol, other));
+                let mut kin = self.service.present.cache.symbols(|other| contract::are_siblings(symbol, other));
                 kin.extend(contract::stand_ins(symbol));
                 self.load(&kin, market)?;
                 alignment
@@ -62,6 +73,7 @@ impl Inputs {
     pub(super) fn document_version(&self, document: Document, name: &str) -> Result<Option<Version>> {
         let read = || wait(self.service.store.document_version(document, name, self.version));
         self.service
+            .present
             .cache
             .documents
             .try_get_with((document, name.into(), self.version), read)
@@ -70,7 +82,8 @@ impl Inputs {
 
     /// The snapshots in force on any date from `from` to `to`, oldest first. There is at least one.
     pub fn snapshots(&self, portfolio: &Name, from: Date, to: Date) -> Result<Vec<Arc<StoredSnapshot>>> {
-        let Service { store, cache, .. } = &self.service;
+        self.service.check_sees(portfolio)?;
+        let (store, cache) = (&self.service.store, &self.service.present.cache);
         let look_up = || wait(store.snapshots_in_force(portfolio, from, to, self.version));
         let versions = cache
             .in_force
@@ -120,12 +133,16 @@ impl Service {
         &self,
         work: impl FnOnce(&Inputs) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.inputs().await?.run(work).await
+        self.inputs().run(work).await
     }
 
-    pub(super) async fn inputs(&self) -> Result<Inputs> {
-        let (version, today) = (self.store.version().await?, chrono::Utc::now().date_naive().into());
-        Ok(Inputs { service: self.clone(), version, today, progress: Progress::default() })
+    pub(super) fn inputs(&self) -> Inputs {
+        Inputs {
+            service: self.clone(),
+            version: self.present.head.version,
+            now: Utc::now(),
+            progress: self.lanes.progress(true),
+        }
     }
 }
 

@@ -9,13 +9,17 @@ use super::inputs::Inputs;
 use super::margin::{CloseOutRequest, Leverage};
 use super::market_data::date_range;
 use super::scope::{Loaded, Scope};
-use super::wait;
+use super::{Service, wait};
 use crate::error::{Code, Error, Result, Warning, Warnings, require};
 use crate::instruments::Needs;
 use crate::json::Fields;
 use crate::market::{Date, Name, calendar};
 use crate::risk::over_net_assets;
 use crate::risk::var::{self, Model, ModelSpec};
+use crate::store::RunKind;
+
+/// Enough to send a long list to the heavy lanes; each close-out declares its own work as well.
+const WORK_PER_STATE: f64 = 2e6;
 
 /// One fund on one date. A figure that failed has an error in its place, and hides no other.
 #[serde_with::skip_serializing_none]
@@ -54,7 +58,6 @@ struct FundVar {
 
 impl FundState {
     fn new(inputs: &Inputs, portfolio: &Name, as_of: Option<Date>, set: &Name, with_var: bool) -> Result<Self> {
-        inputs.progress.check()?;
         let (mut request, mut warnings) = (CloseOutRequest::default(), Warnings::default());
         (request.scope.portfolio, request.date.as_of, request.set) =
             (Some(portfolio.clone()), as_of, SetChoice::named(set)?);
@@ -86,6 +89,19 @@ impl FundState {
             var_error,
             warnings,
         })
+    }
+
+    fn each<'a>(
+        inputs: &Inputs,
+        wanted: impl Iterator<Item = (&'a Name, Option<Date>)>,
+        set: &Name,
+        with_var: bool,
+    ) -> Result<Vec<Self>> {
+        let wanted: Vec<_> = wanted.collect();
+        let steps = inputs.progress.steps(wanted.len());
+        let state =
+            |&(portfolio, as_of)| steps.next().and_then(|()| Self::new(inputs, portfolio, as_of, set, with_var));
+        inputs.progress.spend(WORK_PER_STATE * wanted.len() as f64, || wanted.iter().map(state).collect())
     }
 
     fn is_breached(&self) -> bool {
@@ -137,7 +153,14 @@ impl FundVar {
 fn split<T>(result: Result<T>) -> Result<(Option<T>, Option<Error>)> {
     match result {
         Ok(value) => Ok((Some(value), None)),
-        Err(fault) if matches!(fault.code, Code::DatabaseUnavailable | Code::Cancelled | Code::Internal) => Err(fault),
+        Err(fault)
+            if matches!(
+                fault.code,
+                Code::DatabaseUnavailable | Code::Overloaded | Code::Cancelled | Code::Internal
+            ) =>
+        {
+            Err(fault)
+        }
         Err(fault) => Ok((None, Some(Error { pointer: None, ..fault }))),
     }
 }
@@ -166,9 +189,15 @@ pub struct AllFunds {
 
 /// The request as it is stored: the funds that the caller may see are part of it.
 #[derive(Serialize, Deserialize)]
-pub struct FundsRequest {
-    pub query: AllFunds,
-    pub portfolios: Option<Vec<Name>>,
+pub(super) struct FundsRequest {
+    query: AllFunds,
+    portfolios: Option<Vec<Name>>,
+}
+
+impl Service {
+    pub async fn funds(&self, query: AllFunds) -> Result<String> {
+        self.look_up(RunKind::Leverage, &FundsRequest { query, portfolios: self.caller.portfolios.clone() }).await
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -194,14 +223,13 @@ impl Calculation for FundsRequest {
     fn run(mut self, inputs: &Inputs, mut stamp: Stamp) -> Result<(FundsReport, Subject)> {
         let (set, with_var) = (chosen_set(inputs, &mut self.query.scenario_set)?, *self.query.var.get_or_insert(false));
         let ids = wait(inputs.service.store.portfolio_ids(self.portfolios.as_deref(), inputs.version))?;
-        let mut funds: Vec<FundState> =
-            ids.iter().map(|id| FundState::new(inputs, id, self.query.as_of, &set, with_var)).collect::<Result<_>>()?;
+        let mut funds = FundState::each(inputs, ids.iter().map(|id| (id, self.query.as_of)), &set, with_var)?;
         let urgency = |fund: &FundState| {
             fund.nearness().unwrap_or(if fund.error.is_some() { f64::NEG_INFINITY } else { f64::MIN })
         };
         funds.sort_by(|a, b| b.is_breached().cmp(&a.is_breached()).then(urgency(b).total_cmp(&urgency(a))));
 
-        let as_of = funds.iter().filter_map(|fund| fund.as_of).max().or(self.query.as_of).unwrap_or(inputs.today);
+        let as_of = funds.iter().filter_map(|fund| fund.as_of).max().or(self.query.as_of).unwrap_or(inputs.today());
         let (breaches, failures) = (
             funds.iter().filter(|fund| fund.is_breached()).count(),
             report_failures(&funds, "fund(s)", &mut stamp.warnings),
@@ -273,13 +301,13 @@ impl Calculation for FundHistoryRequest {
         let from = *query.from.insert(start.max(snapshots[0]));
 
         let dates = (0..=to.days_since(from)).map(|days| from.plus_days(days));
-        let state = |date| FundState::new(inputs, &portfolio, Some(date), &set, var);
-        let history: Vec<FundState> = dates
-            .filter(|date| calendar::is_business_day(*date) || snapshots.contains(date))
-            .map(state)
-            .collect::<Result<_>>()?;
+        let dates = dates.filter(|date| calendar::is_business_day(*date) || snapshots.contains(date));
+        let history = FundState::each(inputs, dates.map(|date| (&portfolio, Some(date))), &set, var)?;
         report_failures(&history, "date(s)", &mut stamp.warnings);
-        let (latest, breaches) = (state(to)?, history.iter().filter(|state| state.is_breached()).count());
+        let (latest, breaches) = (
+            FundState::new(inputs, &portfolio, Some(to), &set, var)?,
+            history.iter().filter(|state| state.is_breached()).count(),
+        );
         Ok((
             FundHistory { latest, breaches, history, parameters: query, stamp },
             Subject { portfolio: Some(portfolio), as_of: to },

@@ -1,5 +1,6 @@
 //! Loads the data that a request needs, runs the engine off the async threads, and records the result.
 
+pub mod access;
 pub mod backtests;
 mod cache;
 mod calculation;
@@ -10,6 +11,8 @@ pub mod cvm;
 pub mod evaluation;
 pub mod files;
 mod inputs;
+pub mod jobs;
+mod lanes;
 pub mod leverage;
 pub mod margin;
 pub mod margin_backtest;
@@ -18,6 +21,9 @@ mod market_writes;
 mod page;
 pub mod pnl;
 pub mod portfolios;
+mod present;
+pub mod replay;
+pub mod revisions;
 pub mod runs;
 mod sample;
 pub mod scenario_sets;
@@ -25,36 +31,50 @@ mod scope;
 pub mod stress;
 pub mod valuation;
 pub mod var;
+mod worker;
 
 use std::sync::Arc;
 
 use tokio::runtime::Handle;
 
-use self::cache::Cache;
+use self::lanes::Lanes;
 pub use self::market_writes::{MarketReceipt, Withdrawal};
+use self::present::{Present, Watch};
 pub use self::sample::FIRST_REQUEST;
 use crate::error::{Error, Result};
 use crate::limits::Limits;
-use crate::store::{Revision, Store};
+use crate::store::{Caller, Store};
 
+/// The service as one caller sees it at one moment.
 #[derive(Clone)]
 pub struct Service {
     store: Store,
-    cache: Arc<Cache>,
+    watch: Arc<Watch>,
+    lanes: Arc<Lanes>,
     pub limits: Arc<Limits>,
+    present: Present,
+    caller: Arc<Caller>,
 }
 
 impl Service {
-    pub fn new(store: Store, limits: Limits, cache_mb: u64) -> Self {
-        Self { store, cache: Arc::new(Cache::new(cache_mb)), limits: Arc::new(limits) }
+    /// It sees nothing stored until it is [`refreshed`](Self::refreshed).
+    pub fn new(store: Store, limits: Limits, cache_mb: u64, caller: Caller) -> Self {
+        let (limits, (watch, present)) = (Arc::new(limits), Watch::new(cache_mb));
+        Self { store, watch: watch.into(), lanes: Lanes::new(limits.clone()), limits, present, caller: caller.into() }
     }
 
-    pub async fn check_database(&self) -> Result<()> {
-        self.store.version().await.map(drop)
+    /// The same, seeing every write that was acknowledged before this call, by any process.
+    pub async fn refreshed(&self) -> Result<Self> {
+        Ok(Self { present: self.watch.look(&self.store).await?, ..self.clone() })
     }
 
-    async fn revise(&self, source: &str) -> Result<Revision> {
-        self.store.revise(source).await
+    /// Each one's name, meaning and value.
+    pub async fn gauges(&self) -> Result<[(&'static str, &'static str, i64); 3]> {
+        Ok([
+            ("heavy_calculations", "Heavy calculations running here", self.lanes.busy() as i64),
+            ("job_backlog", "Calculations that jobs have queued or running", self.store.backlog().await?),
+            ("data_version", "The version of the stored data", self.present.head.version),
+        ])
     }
 
     /// Runs CPU-bound work on a thread where it cannot hold up other requests.

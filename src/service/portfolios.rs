@@ -180,7 +180,7 @@ impl Service {
         self.off_thread(move |service| {
             let new = service.check_snapshot(&portfolio, date, &Snapshot::parse(&body)?)?;
             wait(async {
-                let mut revision = service.revise("snapshot").await?;
+                let mut revision = service.revise_portfolios("snapshot", std::slice::from_ref(&portfolio)).await?;
                 let stored = revision
                     .snapshots_in_force(&[(portfolio.clone(), date)])
                     .await?
@@ -222,12 +222,20 @@ impl Service {
 
     pub async fn list_portfolios(&self, filter: PortfolioFilter) -> Result<PortfolioList> {
         let page = Page::new(filter.limit, 1000)?;
-        let rows = self.store.list_portfolios(filter.after.as_deref().unwrap_or(""), page.rows_to_fetch()).await?;
+        let rows = self
+            .store
+            .list_portfolios(
+                self.caller.portfolios.as_deref(),
+                filter.after.as_deref().unwrap_or(""),
+                page.rows_to_fetch(),
+            )
+            .await?;
         let (portfolios, next) = page.cut(rows, |last| last.id.clone());
         Ok(PortfolioList { portfolios, next })
     }
 
     pub async fn portfolio(&self, id: Name) -> Result<Portfolio> {
+        self.check_sees(&id)?;
         let snapshots = self.store.snapshot_versions(&id).await?;
         if snapshots.is_empty() { Err(no_such(&id)) } else { Ok(Portfolio { id, snapshots }) }
     }

@@ -1,5 +1,8 @@
 //! Reading stored runs back.
 
+use std::time::Duration;
+
+use chrono::{TimeDelta, Utc};
 use serde::Serialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
@@ -38,7 +41,8 @@ impl Service {
     pub async fn list_runs(&self, filter: RunFilter) -> Result<RunList> {
         let page = Page::new(filter.limit, 100)?;
         date_range(filter.from, filter.to)?;
-        let (runs, next) = page.cut(self.store.list_runs(&filter, page.rows_to_fetch()).await?, |last| last.id);
+        let (runs, next) =
+            page.cut(self.store.list_runs(&filter, &self.caller, page.rows_to_fetch()).await?, |last| last.id);
         Ok(RunList { runs, next })
     }
 
@@ -68,9 +72,18 @@ impl Service {
         self.off_thread(move |_| render(&json::parse(&result)?)).await
     }
 
+    /// Deletes older runs, now and every hour.
+    pub async fn keep_runs_for(self, days: u16) {
+        loop {
+            // A fault is logged where it arises, and the next hour makes up for it.
+            _ = self.store.forget_runs(Utc::now() - TimeDelta::days(days.into())).await;
+            tokio::time::sleep(Duration::from_secs(3600)).await;
+        }
+    }
+
     pub(super) async fn stored_run(&self, id: Uuid) -> Result<StoredRun> {
         self.store
-            .run(id)
+            .run(id, &self.caller)
             .await?
             .ok_or_else(|| Error::not_found(format!("there is no run {id}; GET /runs lists those stored")))
     }

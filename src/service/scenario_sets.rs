@@ -204,7 +204,7 @@ impl Generation {
             });
         }
         let latest = source.factors.iter().filter_map(|name| setting.market.dates(name)?.last().copied()).max();
-        let as_of = *source.as_of.get_or_insert(latest.unwrap_or(inputs.today));
+        let as_of = *source.as_of.get_or_insert(latest.unwrap_or(inputs.today()));
         let (set, composition) = scenarios::generate(&factors, &setting, as_of, &recipe, inputs.limits(), warnings)?;
         Ok((set, (Self { source, recipe }, composition)))
     }
@@ -212,7 +212,7 @@ impl Generation {
 
 impl Inputs {
     fn header(&self, name: &Name) -> Result<(Version, Arc<Header>)> {
-        let Service { store, cache, .. } = &self.service;
+        let (store, cache) = (&self.service.store, &self.service.present.cache);
         let version = self.document_version(Document::ScenarioSet, name)?.ok_or_else(|| {
             Error::not_found(format!(
                 "there is no scenario set {}; store it with PUT /scenario-sets/{{name}}, or name another",
@@ -230,6 +230,7 @@ impl Inputs {
     fn paths(&self, set: &Name, version: Version, factor: &Symbol) -> Result<Arc<Paths>> {
         let read = || Ok(Arc::new(Paths::new(wait(self.service.store.scenario_shocks(set, version, factor))?)));
         self.service
+            .present
             .cache
             .scenario_paths
             .try_get_with((set.clone(), version, factor.clone()), read)

@@ -90,7 +90,7 @@ impl Scope {
         // A snapshot newer than the prices is still the book that its owner means.
         let latest =
             || latest_date(&setting.market, &needs).or_else(|| latest_date(&setting.market, &also)).max(book.dated);
-        let basis = self.basis(&setting, &book, as_of.or_else(latest).unwrap_or(inputs.today));
+        let basis = self.basis(&setting, &book, as_of.or_else(latest).unwrap_or(inputs.today()));
         Ok(Loaded { book, setting, basis })
     }
 
@@ -154,8 +154,9 @@ impl Scope {
         };
 
         let inline = self.market.take().unwrap_or_default();
-        let mut market =
-            inline.check(|series| inputs.service.cache.share_dates(series)).map_err(|fault| fault.at("market"))?;
+        let mut market = inline
+            .check(|series| inputs.service.present.cache.share_dates(series))
+            .map_err(|fault| fault.at("market"))?;
         inputs.load(alignment.calendar.iter().chain(alignment.proxies.values()), &mut market)?;
         let mut setting = Setting { market, alignment, progress: inputs.progress.clone() };
         needs.into_iter().try_for_each(|needs| inputs.load_for(needs, &mut setting))?;

@@ -3,6 +3,10 @@
 pub mod cluster;
 mod curves;
 mod documents;
+mod jobs;
+mod keys;
+mod pulse;
+mod revisions;
 mod runs;
 mod series;
 mod snapshots;
@@ -11,94 +15,95 @@ mod types;
 use std::time::Duration;
 
 use anyhow::Context;
+use graphile_worker::WorkerUtils;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{AssertSqlSafe, ConnectOptions, Connection, PgPool, Postgres, Transaction};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection, PgPool};
 
 pub use self::curves::CurveSummary;
 pub use self::documents::Document;
-pub use self::runs::{RunFilter, RunKind, RunSummary, StoredRun};
+pub use self::jobs::{JobItem, JobStatus, JobSummary, Started, StoredJob, TASK, Task};
+pub use self::keys::{Caller, Key, Role};
+pub use self::pulse::{Head, Pulse};
+pub use self::revisions::{Revision, RevisionSummary, Version};
+pub use self::runs::{NewRun, RunFilter, RunKind, RunSummary, StoredRun};
 pub use self::series::{SeriesChange, SeriesSummary, apply_changes};
 pub use self::snapshots::{NewSnapshot, PortfolioSummary, SnapshotVersion};
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Error};
 
-/// Numbers the states of the stored data: every write makes the next one.
-pub type Version = i64;
+/// The schema of users' own data.
+pub const SCHEMA: &str = "cerne";
+/// How long to wait for a connection.
+const PATIENCE: Duration = Duration::from_secs(5);
 
 #[derive(Clone)]
 pub struct Store {
+    schema: &'static str,
     pool: PgPool,
+    /// Writers wait for each other, and must not hold the readers' connections while they do.
+    writers: PgPool,
 }
 
 impl Store {
     /// Connects and migrates. Everything lives in `schema`, which is what keeps the sample apart from real data.
     pub async fn open(database: &PgConnectOptions, schema: &'static str) -> anyhow::Result<Self> {
-        let options = database
-            .clone()
-            .options([("search_path", schema), ("client_min_messages", "warning")])
-            .disable_statement_logging();
-        let mut connection = options.connect().await.context("cannot connect to PostgreSQL; check DATABASE_URL")?;
-        // The lock lets replicas start together; it ends with the connection.
-        sqlx::query("SELECT pg_advisory_lock(hashtext('cerne migrations'))").execute(&mut connection).await?;
-        let exists = sqlx::query("SELECT FROM pg_namespace WHERE nspname = $1")
-            .bind(schema)
-            .fetch_optional(&mut connection)
-            .await?;
-        if exists.is_none() {
-            let created = sqlx::query(AssertSqlSafe(format!("CREATE SCHEMA {schema}"))).execute(&mut connection).await;
-            created.with_context(|| {
-                format!("cannot create the schema {schema}; create it for this user, or grant CREATE on the database")
-            })?;
+        let within = |schema| {
+            database
+                .clone()
+                .options([("search_path", schema), ("client_min_messages", "warning")])
+                .disable_statement_logging()
+        };
+        let writers = pool(2).acquire_timeout(12 * PATIENCE).connect_lazy_with(within(schema));
+        let store = Self { schema, pool: pool(12).connect_lazy_with(within(schema)), writers };
+        if schema != SCHEMA {
+            migrate(&within(SCHEMA), SCHEMA, None).await?;
         }
-        sqlx::migrate!()
-            .run(&mut connection)
-            .await
-            .context("cannot migrate the database; was it last used by a newer release?")?;
-        connection.close().await?;
-
-        let pool =
-            PgPoolOptions::new().max_connections(16).acquire_timeout(Duration::from_secs(5)).connect_lazy_with(options);
-        Ok(Self { pool })
+        migrate(&within(schema), schema, Some(WorkerUtils::new(store.pool.clone(), store.queue_schema().as_str())))
+            .await?;
+        Ok(store)
     }
 
     pub async fn close(&self) {
-        self.pool.close().await;
+        tokio::join!(self.pool.close(), self.writers.close());
     }
 
-    pub async fn version(&self) -> Result<Version> {
-        Ok(sqlx::query_scalar("SELECT coalesce(max(version), 0) FROM revisions").fetch_one(&self.pool).await?)
+    pub fn queue_schema(&self) -> String {
+        format!("{}_queue", self.schema)
     }
 
-    /// Starts the next revision. Writers take turns, so versions become visible in order; readers never wait.
-    pub async fn revise(&self, source: &str) -> Result<Revision> {
-        let mut transaction = self.pool.begin().await?;
-        sqlx::query("LOCK TABLE revisions IN SHARE ROW EXCLUSIVE MODE").execute(&mut *transaction).await?;
-        let next = "INSERT INTO revisions (version, source) SELECT coalesce(max(version), 0) + 1, $1 FROM revisions RETURNING version";
-        let version = sqlx::query_scalar(next).bind(source).fetch_one(&mut *transaction).await?;
-        Ok(Revision { transaction, version, changed: false })
+    /// Connections for a worker to claim tasks and show that it is alive, however busy the others are.
+    pub fn queue_pool(&self) -> PgPool {
+        pool(4).connect_lazy_with((*self.pool.connect_options()).clone())
     }
 }
 
-/// One all-or-nothing write.
-pub struct Revision {
-    transaction: Transaction<'static, Postgres>,
-    version: Version,
-    changed: bool,
+/// A connection in steady use is not tested before each query, which would cost as much as the query.
+fn pool(connections: u32) -> PgPoolOptions {
+    let options =
+        PgPoolOptions::new().max_connections(connections).acquire_timeout(PATIENCE).test_before_acquire(false);
+    options.before_acquire(|connection, known| {
+        Box::pin(async move { Ok(known.idle_for < Duration::from_millis(100) || connection.ping().await.is_ok()) })
+    })
 }
 
-impl Revision {
-    /// The version now in force. A write that changed nothing leaves no trace.
-    pub async fn commit(self) -> Result<Version> {
-        if !self.changed {
-            return self.discard().await;
-        }
-        self.transaction.commit().await?;
-        Ok(self.version)
+async fn migrate(options: &PgConnectOptions, schema: &'static str, queue: Option<WorkerUtils>) -> anyhow::Result<()> {
+    let mut connection = options.connect().await.context("cannot connect to PostgreSQL; check DATABASE_URL")?;
+    // The lock lets replicas start together; it ends with the connection.
+    sqlx::query("SELECT pg_advisory_lock(hashtext('cerne migrations'))").execute(&mut connection).await?;
+    let exists =
+        sqlx::query("SELECT FROM pg_namespace WHERE nspname = $1").bind(schema).fetch_optional(&mut connection).await?;
+    if exists.is_none() {
+        let created = sqlx::query(AssertSqlSafe(format!("CREATE SCHEMA {schema}"))).execute(&mut connection).await;
+        created
+            .with_context(|| format!("cannot create the schema {schema}; grant this user CREATE on the database"))?;
     }
-
-    pub async fn discard(self) -> Result<Version> {
-        self.transaction.rollback().await?;
-        Ok(self.version - 1)
+    sqlx::migrate!()
+        .run(&mut connection)
+        .await
+        .context("cannot migrate the database; was it last used by a newer release?")?;
+    if let Some(queue) = queue {
+        queue.migrate().await.context("cannot set up the job queue; grant this user CREATE on the database")?;
     }
+    Ok(connection.close().await?)
 }
 
 impl From<sqlx::Error> for Error {

@@ -2,11 +2,11 @@
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
-use sqlx::FromRow;
+use sqlx::{FromRow, PgConnection};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use super::{Store, Version};
+use super::{Caller, Store, Version};
 use crate::error::Result;
 use crate::market::{Date, Name};
 
@@ -41,6 +41,8 @@ pub struct RunSummary {
     #[schema(value_type = i64)]
     pub data_version: Version,
     pub engine_version: String,
+    /// The name of the key that asked for it.
+    pub author: String,
 }
 
 #[derive(FromRow)]
@@ -68,29 +70,37 @@ pub struct RunFilter {
     pub limit: Option<u32>,
 }
 
+pub struct NewRun {
+    pub summary: RunSummary,
+    pub request: String,
+    pub result: String,
+    pub fingerprint: Option<[u8; 32]>,
+}
+
+impl NewRun {
+    pub(super) async fn insert(&self, connection: &mut PgConnection) -> Result<()> {
+        let sql = "INSERT INTO runs (id, created_at, kind, portfolio, as_of, data_version, engine_version, author, request, result, fingerprint)
+                   VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)";
+        let Self { summary: run, request, result, fingerprint } = self;
+        let query = sqlx::query(sql).bind(run.id).bind(run.created_at).bind(run.kind).bind(&run.portfolio);
+        let query = query.bind(run.as_of).bind(run.data_version).bind(&run.engine_version).bind(&run.author);
+        query.bind(request).bind(result).bind(fingerprint).execute(connection).await?;
+        Ok(())
+    }
+}
+
 impl Store {
-    pub async fn add_run(
-        &self,
-        run: &RunSummary,
-        request: &str,
-        result: &str,
-        fingerprint: Option<&[u8]>,
-    ) -> Result<()> {
-        sqlx::query(
-            "INSERT INTO runs (id, created_at, kind, portfolio, as_of, data_version, engine_version, request, result, fingerprint)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
-        )
-        .bind(run.id)
-        .bind(run.created_at)
-        .bind(run.kind)
-        .bind(&run.portfolio)
-        .bind(run.as_of)
-        .bind(run.data_version)
-        .bind(&run.engine_version)
-        .bind(request)
-        .bind(result).bind(fingerprint)
-        .execute(&self.pool)
-        .await?;
+    pub async fn add_run(&self, run: &NewRun) -> Result<()> {
+        run.insert(&mut *self.pool.acquire().await?).await
+    }
+
+    /// Deletes the runs and the finished jobs from before a time, a few at once so that no write waits long.
+    pub async fn forget_runs(&self, before: DateTime<Utc>) -> Result<()> {
+        let runs = "DELETE FROM runs WHERE id IN (SELECT id FROM runs WHERE created_at < $1 LIMIT 1000)";
+        while sqlx::query(runs).bind(before).execute(&self.pool).await?.rows_affected() > 0 {}
+        let jobs = "DELETE FROM jobs WHERE created_at < $1
+                    AND NOT EXISTS (SELECT FROM job_items WHERE job = id AND status IN ('queued', 'running'))";
+        sqlx::query(jobs).bind(before).execute(&self.pool).await?;
         Ok(())
     }
 
@@ -101,20 +111,24 @@ impl Store {
             .await?)
     }
 
-    pub async fn run(&self, id: Uuid) -> Result<Option<StoredRun>> {
-        Ok(sqlx::query_as("SELECT * FROM runs WHERE id = $1").bind(id).fetch_optional(&self.pool).await?)
+    /// A limited key sees the runs of its portfolios, and its own.
+    pub async fn run(&self, id: Uuid, caller: &Caller) -> Result<Option<StoredRun>> {
+        let sql = "SELECT * FROM runs WHERE id = $1 AND ($2::text[] IS NULL OR portfolio = ANY($2) OR author = $3)";
+        Ok(sqlx::query_as(sql).bind(id).bind(&caller.portfolios).bind(&caller.name).fetch_optional(&self.pool).await?)
     }
 
     /// Newest first.
-    pub async fn list_runs(&self, filter: &RunFilter, limit: i64) -> Result<Vec<RunSummary>> {
+    pub async fn list_runs(&self, filter: &RunFilter, caller: &Caller, limit: i64) -> Result<Vec<RunSummary>> {
         let query = sqlx::query_as(
-            "SELECT id, created_at, kind, portfolio, as_of, data_version, engine_version FROM runs
+            "SELECT id, created_at, kind, portfolio, as_of, data_version, engine_version, author FROM runs
              WHERE ($1::text IS NULL OR portfolio = $1) AND ($2::text IS NULL OR kind = $2) AND as_of BETWEEN $3 AND $4 AND id < $5
+               AND ($7::text[] IS NULL OR portfolio = ANY($7) OR author = $8)
              ORDER BY id DESC LIMIT $6",
         );
         // Planned afresh each time, since the best index depends on which filters are given.
         let query = query.persistent(false).bind(&filter.portfolio).bind(filter.kind);
         let query = query.bind(filter.from.unwrap_or(Date::MIN)).bind(filter.to.unwrap_or(Date::MAX));
-        Ok(query.bind(filter.after.unwrap_or(Uuid::max())).bind(limit).fetch_all(&self.pool).await?)
+        let query = query.bind(filter.after.unwrap_or(Uuid::max())).bind(limit);
+        Ok(query.bind(&caller.portfolios).bind(&caller.name).fetch_all(&self.pool).await?)
     }
 }

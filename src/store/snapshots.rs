@@ -39,10 +39,16 @@ pub struct NewSnapshot {
 }
 
 impl Store {
-    pub async fn list_portfolios(&self, after: &str, limit: i64) -> Result<Vec<PortfolioSummary>> {
+    pub async fn list_portfolios(
+        &self,
+        among: Option<&[Name]>,
+        after: &str,
+        limit: i64,
+    ) -> Result<Vec<PortfolioSummary>> {
         let sql = r#"SELECT portfolio AS id, min(date) AS "from", max(date) AS "to", count(DISTINCT date) AS snapshots
-                     FROM snapshots WHERE portfolio > $1 GROUP BY portfolio ORDER BY portfolio LIMIT $2"#;
-        Ok(sqlx::query_as(sql).bind(after).bind(limit).fetch_all(&self.pool).await?)
+                     FROM snapshots WHERE portfolio > $1 AND ($3::text[] IS NULL OR portfolio = ANY($3))
+                     GROUP BY portfolio ORDER BY portfolio LIMIT $2"#;
+        Ok(sqlx::query_as(sql).bind(after).bind(limit).bind(among).fetch_all(&self.pool).await?)
     }
 
     /// The portfolios that existed at a version: all of them, or those among some.

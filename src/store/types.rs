@@ -6,7 +6,7 @@ use sqlx::error::BoxDynError;
 use sqlx::postgres::{PgArgumentBuffer, PgHasArrayType, PgTypeInfo, PgValueRef};
 use sqlx::{Decode, Encode, Postgres, Type};
 
-use super::RunKind;
+use super::{JobStatus, Role, RunKind};
 use crate::json;
 use crate::market::{Date, Name, SeriesKind, Symbol};
 
@@ -46,4 +46,6 @@ stored_as! {
     Name => String, ToString::to_string, |text| Ok(Self::known(&text));
     SeriesKind => String, json::name_of, |text| json::variant(&text);
     RunKind => String, json::name_of, |text| json::variant(&text);
+    JobStatus => String, json::name_of, |text| json::variant(&text);
+    Role => String, json::name_of, |text| json::variant(&text);
 }

@@ -3,17 +3,22 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod access;
+mod audit;
 mod backtests;
 mod capital;
 mod docs;
 mod evaluation;
+mod faults;
 mod files;
 mod fund_files;
 mod funds;
+mod jobs;
 mod margin;
 mod market_data;
 mod openapi;
 mod options;
+mod overload;
 mod pnl;
 mod portfolios;
 mod process;

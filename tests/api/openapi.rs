@@ -29,6 +29,12 @@ pub fn operations(client: &Client) -> Vec<Operation> {
     operations
 }
 
+/// Of a job or a backtest, whichever the route takes.
+pub fn newest_id(client: &Client, template: &str) -> String {
+    let (path, list) = if template.starts_with("/jobs") { ("/jobs", "jobs") } else { ("/backtests", "runs") };
+    client.get(path).ok()[list][0]["id"].text().into()
+}
+
 impl Operation {
     /// The example's method and path. `id` stands in for an id that only a live service can make.
     pub fn route(&self, id: impl Fn(&str) -> String) -> String {
@@ -82,8 +88,7 @@ fn every_operation_has_a_description_and_an_example_that_works_on_the_sample() {
             "{template} is not described"
         );
         assert!(described.to_string().contains("\"example\""), "{template} has no example");
-        let reply =
-            operation.send(&app, &operation.route(|_| app.get("/backtests").ok()["runs"][0]["id"].text().into()));
+        let reply = operation.send(&app, &operation.route(|template| newest_id(&app, template)));
         assert!(
             described["responses"][reply.status.to_string()].is_object(),
             "{template}: {} {}",

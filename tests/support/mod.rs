@@ -121,6 +121,20 @@ impl TestApp {
         panic!("the service ended with {}: {:?}", process.wait().unwrap(), log.lock().unwrap());
     }
 
+    /// Runs `cerne keys` on this service's database, and gives what it printed.
+    pub fn keys(&self, arguments: &[&str]) -> String {
+        let output = cerne(&["keys"]).args(arguments).env("DATABASE_URL", &self.database).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    /// A client with a new key.
+    pub fn caller(&self, name: &str, role: &str, portfolios: &[&str]) -> Client {
+        let mut arguments = vec!["create", name, "--role", role];
+        arguments.extend(portfolios.iter().flat_map(|portfolio| ["--portfolio", portfolio]));
+        self.with_header("authorization", &format!("Bearer {}", self.keys(&arguments).strip_suffix('\n').unwrap()))
+    }
+
     pub fn signal(&self, signal: Signal) {
         kill(Pid::from_raw(self.process.id() as i32), signal).unwrap();
     }
@@ -166,6 +180,11 @@ impl Client {
         Self { url: url.into(), agent: config.build().into(), headers: Vec::new() }
     }
 
+    /// The same caller on connections of its own.
+    pub fn alone(&self) -> Self {
+        Self { headers: self.headers.clone(), ..Self::new(&self.url) }
+    }
+
     pub fn with_header(&self, name: &str, value: &str) -> Self {
         let mut client = self.clone();
         client.headers.push((name.into(), value.into()));
@@ -208,6 +227,21 @@ impl Client {
     #[track_caller]
     pub fn var(&self, request: &Value) -> Value {
         self.post("/var", request).ok()
+    }
+
+    /// Sends a calculation as a job, and gives the job's path.
+    #[track_caller]
+    pub fn submit(&self, path: &str, body: &Value) -> String {
+        let reply = self.with_header("prefer", "respond-async").post(path, body);
+        assert_eq!(reply.status, 202, "{}", reply.text);
+        reply.header("location").into()
+    }
+
+    /// Waits until a job is over.
+    pub fn finished(&self, job: &str) -> Value {
+        eventually("the job is over", || {
+            Some(self.get(job).ok()).filter(|job| !["queued", "running"].contains(&job["status"].text()))
+        })
     }
 
     #[track_caller]

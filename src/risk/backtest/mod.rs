@@ -65,8 +65,12 @@ pub fn run(
 ) -> Result<Backtest> {
     let steps = daily_steps(books, setting, from, to, warnings)?;
     let benchmarks: Vec<Symbol> = models.iter().filter_map(|model| model.parameters.benchmark.clone()).collect();
-    let reach =
-        Reach { benchmarks: &benchmarks, depth: models.iter().map(Model::depth).max().unwrap_or(0), also: None };
+    let reach = Reach {
+        benchmarks: &benchmarks,
+        depth: models.iter().map(Model::depth).max().unwrap_or(0),
+        also: None,
+        models,
+    };
     let too_early = |fault| with_first_date(fault, &books[steps[0].book], setting, &benchmarks, reach.depth + 1);
 
     // The longest windows go first, so that the shorter ones can use their losses.

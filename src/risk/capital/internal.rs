@@ -152,7 +152,12 @@ impl Internal {
         steps: &[Step],
         warnings: &mut Warnings,
     ) -> Result<Vec<f64>> {
-        let reach = Reach { benchmarks: self.reach().0, depth: model.depth(), also: window_end };
+        let reach = Reach {
+            benchmarks: self.reach().0,
+            depth: model.depth(),
+            also: window_end,
+            models: std::slice::from_ref(model),
+        };
         walk(books, setting, steps, &reach, warnings, |_, day, doubts| {
             let end = window_end.map_or(Ok(day.index), |date| day.history.market_day(date))?;
             day.history.check_fresh(&model.factors(day)?, day.index, doubts)?;
@@ -174,7 +179,8 @@ impl Internal {
         warnings: &mut Warnings,
     ) -> Result<Vec<bool>> {
         let steps: Vec<Step> = steps.array_windows().map(|[step, next]| Step { until: next.as_of, ..*step }).collect();
-        let reach = Reach { benchmarks: self.reach().0, depth: daily.depth(), also: None };
+        let reach =
+            Reach { benchmarks: self.reach().0, depth: daily.depth(), also: None, models: std::slice::from_ref(daily) };
         walk(books, setting, &steps, &reach, warnings, |step, day, _| {
             Ok(-day.pnl_until(step.until)? > Estimator::new(day, &setting.progress).estimate(daily, day.index)?.var)
         })
@@ -247,13 +253,16 @@ fn worst_window(model: &Model, day: &Day, setting: &Setting, warnings: &mut Warn
             format!("the search starts on {start}, when {young} does; `proxies` would let it reach earlier crises"),
         );
     }
-    let var = in_order((first..day.index + 1).into_par_iter().map(|end| {
+    let ends = first..day.index + 1;
+    let work = ends.len() as f64 * model.work(day.positions.len());
+    let estimate = |end| {
         setting.progress.check()?;
         match Estimator::new(day, &setting.progress).estimate(model, end) {
             Err(fault) if fault.code == Code::ModelNotApplicable => Ok(None),
             estimate => Ok(Some(estimate?.var)),
         }
-    }))?;
+    };
+    let var = setting.progress.spend(work, || in_order(ends.into_par_iter().map(estimate)))?;
     let skipped = var.iter().filter(|var| var.is_none()).count();
     if skipped > 0 {
         warnings.add(

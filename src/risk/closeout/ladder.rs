@@ -39,14 +39,13 @@ struct Balances {
 
 impl Plan {
     pub fn search(&self, binding: &Binding, cap: f64, progress: &Progress) -> Result<Extremes> {
-        let blocks: Vec<Balances> = (0..binding.scenarios.div_ceil(BLOCK))
-            .into_par_iter()
-            .map(|block| {
-                progress
-                    .check()
-                    .map(|()| self.balances(binding, block * BLOCK..binding.scenarios.min((block + 1) * BLOCK), cap))
-            })
-            .collect::<Result<_>>()?;
+        let count = binding.scenarios.div_ceil(BLOCK);
+        let steps = progress.steps(count);
+        let block = |at: usize| {
+            steps.next().map(|()| self.balances(binding, at * BLOCK..binding.scenarios.min((at + 1) * BLOCK), cap))
+        };
+        let blocks: Vec<Balances> = progress
+            .spend(self.work() * binding.scenarios as f64, || (0..count).into_par_iter().map(block).collect())?;
         let join = |part: fn(&Balances) -> &[f64]| blocks.iter().map(part).collect::<Vec<_>>().concat();
         let (last, lowest, collateral) =
             (join(|block| &block.last), join(|block| &block.lowest), join(|block| &block.collateral));
@@ -76,6 +75,11 @@ impl Plan {
             margin: overdraft(lowest[deepest]),
             call: (call, overdraft(covered)),
         })
+    }
+
+    /// Roughly how many multiplications one scenario takes.
+    fn work(&self) -> f64 {
+        total(self.netted.iter().flat_map(|flow| &flow.legs).map(|leg| if leg.is_linear() { 2.0 } else { 30.0 }))
     }
 
     fn balances(&self, binding: &Binding, scenarios: std::ops::Range<usize>, cap: f64) -> Balances {

@@ -114,7 +114,12 @@ pub fn generate(
         }
         Ok((factor.name(), Arc::new(Paths::new(shocks))))
     };
-    let paths = in_order(history.factors.par_iter().enumerate().map(column))?.into_iter().collect();
+    let work = 500.0 * (count * history.factors.len()) as f64;
+    let paths = setting
+        .progress
+        .spend(work, || in_order(history.factors.par_iter().enumerate().map(column)))?
+        .into_iter()
+        .collect();
     let ids = (history.dates()[start..start + historical].iter().map(|date| format!("history {date}")))
         .chain(prospective.iter().map(|(id, _)| id.clone()))
         .chain((1..=draws.len()).map(|number| format!("simulated {number}")));

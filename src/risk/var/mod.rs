@@ -31,6 +31,16 @@ impl Model {
         Ok(day.factors.iter().copied().chain(benchmark).collect())
     }
 
+    /// Roughly how many multiplications one estimate takes for a book of so many positions.
+    pub fn work(&self, positions: usize) -> f64 {
+        let (positions, window) = (positions.max(1) as f64, self.window as f64);
+        match &self.method {
+            Method::MonteCarlo(method) => method.paths as f64 * positions * (40.0 + positions.min(window) / 4.0),
+            Method::Sample { summary: Summary::Garch(_), .. } => window * (positions + 1000.0),
+            _ => window * (4.0 * positions + 20.0),
+        }
+    }
+
     /// Warns where the model leaves out part of this book's risk.
     pub fn check_suits(&self, day: &Day, warnings: &mut Warnings) {
         if self.revaluation() == Revaluation::Linear && day.legs.iter().any(|leg| leg.as_option().is_some()) {

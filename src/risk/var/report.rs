@@ -122,6 +122,19 @@ pub fn measure(
     wanted: &Breakdown,
     warnings: &mut Warnings,
 ) -> Result<VarFigures> {
+    // Each position is also measured alone.
+    let work = model.work(book.holdings.len()) + book.holdings.len() as f64 * model.work(1).min(2e6);
+    setting.progress.spend(work, || break_down(book, setting, as_of, model, wanted, warnings))
+}
+
+fn break_down(
+    book: &Book,
+    setting: &Setting,
+    as_of: Date,
+    model: &Model,
+    wanted: &Breakdown,
+    warnings: &mut Warnings,
+) -> Result<VarFigures> {
     let history = history_for(book, setting, as_of, model)?;
     let day = checked_day(book, &history, as_of, model, warnings)?;
     let window = model.window_ending(day.index);
@@ -191,7 +204,8 @@ pub fn measure_total(
 }
 
 fn total_of(day: &Day, setting: &Setting, model: &Model, warnings: &mut Warnings) -> Result<Estimate> {
-    let estimate = Estimator::new(day, &setting.progress).estimate(model, day.index)?;
+    let estimate = || Estimator::new(day, &setting.progress).estimate(model, day.index);
+    let estimate = setting.progress.spend(model.work(day.positions.len()), estimate)?;
     warnings.extend(estimate.warnings.clone());
     Ok(estimate)
 }

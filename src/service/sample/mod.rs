@@ -23,7 +23,10 @@ impl Service {
         self.import(vec![closes], Options::default(), |_, _| {}).await?;
         self.off_thread(|service| service.store_market(&synthetic::market()?, "sample")).await?;
         if self.store.document_version(Document::ScenarioSet, "default", Version::MAX).await?.is_none() {
-            self.put_scenario_set(Name::known("default"), || crate::json::parse(SCENARIO_SET)).await?;
+            self.refreshed()
+                .await?
+                .put_scenario_set(Name::known("default"), || crate::json::parse(SCENARIO_SET))
+                .await?;
         }
         for (id, date, snapshot) in portfolios() {
             self.put_snapshot(Name::known(id), date.parse()?, snapshot.to_string()).await?;

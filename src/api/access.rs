@@ -1,0 +1,113 @@
+//! Lets a request in, or not. A route is closed unless it is named here, so a new one cannot be left open.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use axum::extract::{Request, State};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, header};
+use axum::middleware::Next;
+use axum::response::Response;
+use tower_http::cors::{AllowHeaders, AllowMethods, CorsLayer};
+
+use super::requests::route_of;
+use crate::error::{Code, Error, Result, excerpt};
+use crate::service::Service;
+use crate::store::Role;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Access")]
+pub struct Access {
+    /// Serve beyond loopback although no key exists, to anyone who can connect
+    #[arg(long, env = "CERNE_ALLOW_NO_KEY")]
+    pub allow_no_key: bool,
+    /// An origin whose web pages may call the service, such as https://risk.example.com; repeat it for several
+    #[arg(long, env = "CERNE_CORS_ORIGIN", value_delimiter = ',', value_name = "ORIGIN", value_parser = origin)]
+    cors_origin: Vec<HeaderValue>,
+    #[arg(skip)]
+    pub is_loopback: bool,
+}
+
+fn origin(text: &str) -> Result<HeaderValue, String> {
+    let host = text.strip_prefix("https://").or(text.strip_prefix("http://")).filter(|host| !host.contains(['/', '*']));
+    host.and(text.parse().ok())
+        .ok_or_else(|| "give a scheme and a host with no path, as in https://risk.example.com".into())
+}
+
+/// The least role that may use a route; `None` for health and for pages that hold no data.
+pub fn role_for(method: &Method, route: &str) -> Option<Role> {
+    let is_open = ["/health/", "/docs", "/openapi.json", "/dashboard/"].iter().any(|start| route.starts_with(start));
+    match *method {
+        _ if is_open || route == "/" => None,
+        Method::GET | Method::HEAD | Method::OPTIONS => Some(Role::Reader),
+        _ if route.starts_with("/jobs") => Some(Role::Analyst),
+        Method::POST if !route.starts_with("/market-data") => Some(Role::Analyst),
+        _ => Some(Role::Admin),
+    }
+}
+
+/// Gives the request a [`Service`] that acts for its caller on the data as it now stands.
+pub async fn admit(
+    State((service, access)): State<(Service, Arc<Access>)>,
+    mut request: Request,
+    next: Next,
+) -> Result<Response> {
+    let Some(role) = role_for(request.method(), route_of(&request)) else { return Ok(next.run(request).await) };
+    let service = service.refreshed().await?;
+    let service = if service.has_keys() || !(access.is_loopback || access.allow_no_key) {
+        service.with_key(bearer(request.headers()))?
+    } else {
+        access.check_is_local(request.headers()).map(|()| service)?
+    };
+    tracing::Span::current().record("caller", service.caller_name());
+    service.require(role)?;
+    request.extensions_mut().insert(service);
+    Ok(next.run(request).await)
+}
+
+fn bearer(headers: &HeaderMap) -> Option<&str> {
+    let (scheme, key) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| key.trim())
+}
+
+impl Access {
+    /// With no key to ask for, a web page must not reach the service through its visitor's browser: neither from
+    /// its own origin, nor by pointing its own name at loopback.
+    fn check_is_local(&self, headers: &HeaderMap) -> Result<()> {
+        let text = |name| headers.get(name).map(|value: &HeaderValue| value.to_str().unwrap_or("?"));
+        let host = text(header::HOST).unwrap_or("localhost");
+        let name = host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok()).map_or(host, |(name, _)| name);
+        let is_loopback = name.eq_ignore_ascii_case("localhost")
+            || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|address| address.is_loopback());
+        if !is_loopback && !self.allow_no_key {
+            let detail = format!(
+                "with no key, the service answers only as localhost, not as {}; create a key with `cerne keys create`",
+                excerpt(host)
+            );
+            return Err(Error::new(Code::Forbidden, detail));
+        }
+        let is_allowed = |origin: &str| {
+            origin.split_once("://").is_some_and(|(_, own)| own == host)
+                || self.cors_origin.iter().any(|allowed| allowed == origin)
+        };
+        match text(header::ORIGIN).filter(|origin| !is_allowed(origin)) {
+            Some(origin) => Err(Error::new(
+                Code::Forbidden,
+                format!("pages of {} may not call this service; allow them with --cors-origin", excerpt(origin)),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    pub fn cors(&self) -> Option<CorsLayer> {
+        let exposed = [
+            header::ETAG,
+            header::LOCATION,
+            header::RETRY_AFTER,
+            header::CONTENT_DISPOSITION,
+            HeaderName::from_static("x-request-id"),
+        ];
+        let layer = CorsLayer::new().allow_origin(self.cors_origin.clone()).expose_headers(exposed);
+        let layer = layer.allow_methods(AllowMethods::mirror_request()).allow_headers(AllowHeaders::mirror_request());
+        (!self.cors_origin.is_empty()).then_some(layer)
+    }
+}

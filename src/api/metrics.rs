@@ -1,0 +1,49 @@
+//! `/metrics`
+
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use axum::http::header;
+use axum::response::IntoResponse;
+use prometheus_client::encoding::text::encode;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::ConstGauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::Registry;
+use utoipa_axum::routes;
+
+use super::Routes;
+use crate::error::{Error, Result};
+use crate::service::Service;
+
+/// Routes are labelled by their pattern, so no portfolio is named and the labels are few.
+static REQUESTS: LazyLock<Family<[(&str, String); 3], Counter>> = LazyLock::new(Family::default);
+static DURATIONS: LazyLock<Family<[(&str, String); 1], Histogram>> =
+    LazyLock::new(|| Family::new_with_constructor(|| Histogram::new(exponential_buckets(0.0005, 4.0, 10))));
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(get_metrics))
+}
+
+pub fn count(method: &str, route: &str, status: u16, took: Duration) {
+    let method = ["GET", "HEAD", "POST", "PUT", "DELETE"].into_iter().find(|known| *known == method).unwrap_or("other");
+    REQUESTS.get_or_create(&[("method", method.into()), ("route", route.into()), ("status", status.to_string())]).inc();
+    DURATIONS.get_or_create(&[("route", route.into())]).observe(took.as_secs_f64());
+}
+
+/// Metrics for Prometheus
+///
+/// This replica's requests, their durations and its heavy work, and the jobs that all replicas have waiting.
+#[utoipa::path(get, path = "/metrics", tag = "operations",
+    responses((status = OK, description = "The metrics.", body = String, content_type = "text/plain", example = "cerne_data_version 12\n")))]
+async fn get_metrics(service: Service) -> Result<impl IntoResponse> {
+    let (mut registry, mut text) = (Registry::with_prefix("cerne"), String::new());
+    registry.register("http_requests", "Requests answered", REQUESTS.clone());
+    registry.register("http_request_duration_seconds", "Time to answer", DURATIONS.clone());
+    for (name, help, value) in service.gauges().await? {
+        registry.register(name, help, ConstGauge::new(value));
+    }
+    encode(&mut text, &registry).map_err(Error::internal)?;
+    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+}

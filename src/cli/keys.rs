@@ -1,0 +1,65 @@
+//! `cerne keys`.
+
+use anyhow::{Result, ensure};
+
+use super::database::{Data, DatabaseArgs};
+use super::say;
+use crate::json;
+use crate::market::Name;
+use crate::service::access::create_key;
+use crate::store::{Caller, Key, Role};
+
+#[derive(clap::Args)]
+pub struct KeysArgs {
+    #[command(subcommand)]
+    action: Action,
+    #[command(flatten)]
+    database: DatabaseArgs,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Make a key and print it, once
+    Create {
+        /// Recorded as the author of whatever the key does
+        name: Name,
+        #[arg(long)]
+        role: Role,
+        /// Limit the key to this portfolio; repeat it for several
+        #[arg(long, value_name = "ID")]
+        portfolio: Vec<Name>,
+    },
+    /// List the keys' names, roles and portfolios
+    List,
+    /// Stop a key from working, at once and for good
+    Revoke { name: Name },
+}
+
+pub async fn keys(args: KeysArgs) -> Result<()> {
+    let database = args.database.open(Data::Own, false).await?;
+    match args.action {
+        Action::Create { name, role, portfolio } => {
+            let holder =
+                Caller { name: name.to_string(), role, portfolios: Some(portfolio).filter(|some| !some.is_empty()) };
+            say(create_key(&database.store, &holder).await?);
+        }
+        Action::List => database.store.keys().await?.iter().map(describe).for_each(say),
+        Action::Revoke { name } => {
+            ensure!(database.store.revoke_key(&name).await?, "no key is named {name}; `cerne keys list` names them");
+        }
+    }
+    database.store.close().await;
+    Ok(())
+}
+
+fn describe(Key { holder, created_at, revoked_at, .. }: &Key) -> String {
+    let names = |names: &Vec<Name>| names.iter().map(Name::to_string).collect::<Vec<_>>().join(", ");
+    let portfolios = holder.portfolios.as_ref().map_or_else(|| "every portfolio".into(), names);
+    let revoked = revoked_at.map(|time| format!("\trevoked {}", time.date_naive())).unwrap_or_default();
+    format!(
+        "{}\t{}\t{portfolios}\tcreated {}{revoked}",
+        holder.name,
+        json::name_of(&holder.role),
+        created_at.date_naive()
+    )
+}
