@@ -85,6 +85,19 @@ impl Leg {
         }
     }
 
+    /// The same for several legs in order, with linear ones taken four at a time.
+    pub fn add_all_pnl(legs: &[Self], moves: &Moves, pnl: &mut [f64]) {
+        let term = |leg: &Self| {
+            if let Self::Linear { factor, exposure } = *leg { Some((exposure, moves.of(factor))) } else { None }
+        };
+        for legs in legs.chunks(4) {
+            match std::array::from_fn(|at| legs.get(at).and_then(term)) {
+                [Some(a), Some(b), Some(c), Some(d)] => vector::add_four_scaled(pnl, [a, b, c, d]),
+                _ => legs.iter().for_each(|leg| leg.add_pnl(moves, pnl)),
+            }
+        }
+    }
+
     /// The main factor comes first.
     pub fn sensitivities(&self) -> Sensitivities {
         match self {

@@ -1,4 +1,4 @@
-//! `exp`, `ln` and the normal tail without branches or tables, so that a loop over them compiles to vector
+//! `exp`, `ln`, sines, roots and the normal tail without branches or tables, so that a loop over them compiles to vector
 //! instructions. They are accurate to a few units in the last place, and give the same bits on every processor.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
@@ -69,6 +69,31 @@ pub fn ln(x: f64) -> f64 {
     if x > 0.0 { k.mul_add(LN_2, s * polynomial(&SERIES, s * s)) } else { f64::NAN }
 }
 
+/// For angles within ±π/2.
+#[inline(always)]
+pub fn sin_cos(x: f64) -> (f64, f64) {
+    const TAYLOR: [[f64; 11]; 2] = {
+        let (mut terms, mut term, mut power) = ([[1.0; 11]; 2], 1.0, 1);
+        while power < 22 {
+            term /= if power % 2 == 0 { -(power as f64) } else { power as f64 };
+            terms[power % 2][10 - power / 2] = term;
+            power += 1;
+        }
+        terms
+    };
+    (x * polynomial(&TAYLOR[1], x * x), polynomial(&TAYLOR[0], x * x))
+}
+
+/// `1/√x` by multiplications alone, which are faster than a root and a division. It is finite at zero.
+#[inline(always)]
+pub fn inverse_sqrt(x: f64) -> f64 {
+    // Halving the exponent is right to 4%. The series of `(1 − error)^−½` then corrects it twice.
+    let guess = f64::from_bits(0x5fe6_eb50_c7b5_37a9 - (x.abs().to_bits() >> 1));
+    let better = guess * polynomial(&[35.0 / 128.0, 5.0 / 16.0, 3.0 / 8.0, 0.5, 1.0], (-x * guess).mul_add(guess, 1.0));
+    let error = (-x * better).mul_add(better, 1.0);
+    (better * error).mul_add(error.mul_add(3.0 / 8.0, 0.5), better)
+}
+
 /// The normal probability beyond `|x|`, divided by `exp(−x²/2)`, as a numerator and a denominator (Hart, 1968).
 #[inline(always)]
 pub fn scaled_tail(x: f64) -> (f64, f64) {
@@ -115,6 +140,10 @@ mod tests {
         for _ in 0..20_000 {
             let x = random.random_range(-1.0..1.0) * 10f64.powf(random.random_range(-12.0..2.7));
             assert_close(exp(x) / x.exp(), 1.0, 5e-16);
+            assert_close(inverse_sqrt(x.exp()) * x.exp().sqrt(), 1.0, 5e-16);
+            let angle = x % std::f64::consts::FRAC_PI_2;
+            assert_close(sin_cos(angle).0, angle.sin(), 5e-16);
+            assert_close(sin_cos(angle).1, angle.cos(), 5e-16);
             assert_close(exp_m1(x) / x.exp_m1(), 1.0, 9e-16);
             assert_close(
                 ln(x.exp()) / x.exp().ln().abs().max(1e-300),

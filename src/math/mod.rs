@@ -4,6 +4,7 @@ pub mod covariance;
 pub mod distribution;
 pub mod elementary;
 pub mod garch;
+pub mod normal;
 pub mod pareto;
 pub mod solve;
 pub mod tail;

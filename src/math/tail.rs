@@ -51,6 +51,9 @@ pub fn worst(losses: &[f64], count: usize) -> Vec<(usize, f64)> {
     }
     let mut found = Vec::with_capacity(2 * count);
     vector::at_least(losses, floor, &mut found);
+    if found.len() <= 256 {
+        return vector::largest_first(&found, count);
+    }
     found.sort_unstable_by(|a, b| (b.1 + 0.0).total_cmp(&(a.1 + 0.0)).then(a.0.cmp(&b.0)));
     found.truncate(count);
     found

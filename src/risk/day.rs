@@ -149,7 +149,7 @@ impl<'h> Day<'h> {
     /// The loss of some legs of the book in each scenario.
     pub fn losses(&self, legs: &[Leg], moves: &Moves) -> Result<Vec<f64>> {
         let mut pnl = vec![0.0; moves.scenarios()];
-        legs.iter().for_each(|leg| leg.add_pnl(moves, &mut pnl));
+        Leg::add_all_pnl(legs, moves, &mut pnl);
 
         into_losses(&mut pnl, ROUNDING * self.gross_exposure);
         if vector::dot(&pnl, &pnl).is_finite() {

@@ -1,6 +1,6 @@
 //! An option revalued under many scenarios at once.
 
-use super::pricing::{LEAST_VOLATILITY, Terms};
+use super::pricing::{LEAST_VOLATILITY, Terms, bell};
 use crate::instruments::leg::{Sensitivities, Term};
 use crate::market::{FactorId, Moves};
 use crate::math::vector;
@@ -67,8 +67,18 @@ fn moved(spot: f64, change: f64) -> f64 {
 vector::vectorised! {
     fn add_under_spot_moves(leg: &OptionLeg, returns: &[f64], pnl: &mut [f64]) {
         let (black, spot, units, price) = (leg.terms.black(), leg.terms.spot, leg.units, leg.price);
-        for (pnl, &change) in pnl.iter_mut().zip(returns) {
-            *pnl += units * (black.price(moved(spot, change)) - price);
+        // Three short loops, whose turns the processor overlaps, are faster than one long one.
+        let (mut d1, mut bells) = ([0.0; 128], [0.0; 128]);
+        for (pnl, returns) in pnl.chunks_mut(d1.len()).zip(returns.chunks(d1.len())) {
+            for (d1, &change) in d1.iter_mut().zip(returns) {
+                *d1 = black.d1(moved(spot, change));
+            }
+            for (density, &d1) in bells.iter_mut().zip(&d1[..returns.len()]) {
+                *density = bell(d1);
+            }
+            for (((pnl, &change), &d1), &bell) in pnl.iter_mut().zip(returns).zip(&d1).zip(&bells) {
+                *pnl += units * (black.price_from(moved(spot, change), d1, bell) - price);
+            }
         }
     }
 

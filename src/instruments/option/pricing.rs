@@ -54,17 +54,34 @@ pub(super) struct Black {
     per_width: f64,
 }
 
+/// The normal density, less its constant.
+#[inline(always)]
+pub(super) fn bell(d: f64) -> f64 {
+    exp(-0.5 * d * d)
+}
+
 impl Black {
     #[inline(always)]
     pub fn price(&self, spot: f64) -> f64 {
+        let d1 = self.d1(spot);
+        self.price_from(spot, d1, bell(d1))
+    }
+
+    #[inline(always)]
+    pub fn d1(&self, spot: f64) -> f64 {
+        ln(spot * self.delivery * self.per_strike_worth) * self.per_width + 0.5 * self.width
+    }
+
+    #[inline(always)]
+    pub fn price_from(&self, spot: f64, d1: f64, bell: f64) -> f64 {
         let asset = spot * self.delivery;
-        let d1 = ln(asset * self.per_strike_worth) * self.per_width + 0.5 * self.width;
+
         let (d1, d2) = (self.sign * d1, self.sign * (d1 - self.width));
         // N(d) is a step at zero less or plus a tail, and as asset·φ(d1) = strike·φ(d2), one exponential serves both.
         let ((above1, below1), (above2, below2)) = (scaled_tail(d1), scaled_tail(d2));
         let (asset_step, above1) = if d1 > 0.0 { (asset, -above1) } else { (0.0, above1) };
         let (strike_step, above2) = if d2 > 0.0 { (self.strike_worth, -above2) } else { (0.0, above2) };
-        let tails = asset * exp(-0.5 * d1 * d1) * (above1 * below2 - above2 * below1) / (below1 * below2);
+        let tails = asset * bell * (above1 * below2 - above2 * below1) / (below1 * below2);
         self.sign * (asset_step - strike_step + tails)
     }
 }

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use super::Binding;
 use super::plan::Plan;
 use crate::error::{Error, Result};
-use crate::instruments::{Bucket, Flow, HORIZON};
+use crate::instruments::{Bucket, Flow, HORIZON, Leg};
 use crate::math::{share, total, vector};
 use crate::risk::Progress;
 
@@ -91,7 +91,7 @@ impl Plan {
                 let cell = &mut ladder[flow.bucket as usize][flow.day - 1];
                 cell.resize(count, 0.0);
                 cell.iter_mut().for_each(|sum| *sum += flow.amount);
-                flow.legs.iter().for_each(|leg| leg.add_pnl(&moves, cell));
+                Leg::add_all_pnl(&flow.legs, &moves, cell);
             }
         }
         let [risk, liquidity, collateral] = &ladder;

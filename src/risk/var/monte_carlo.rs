@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 use rand::{RngExt, SeedableRng};
-use rand_distr::{ChiSquared, StandardNormal};
+use rand_distr::ChiSquared;
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 use rayon::prelude::*;
 
@@ -10,10 +10,10 @@ use super::estimate::Estimate;
 use super::{Model, historical};
 use crate::error::Result;
 use crate::market::{FactorId, Moves};
-use crate::math::covariance::Root;
+use crate::math::covariance::{Root, TILE};
 use crate::math::elementary::exp_m1;
 use crate::math::tail::{self, Quantile};
-use crate::math::{age_weights, vector};
+use crate::math::{age_weights, normal, vector};
 use crate::risk::{Day, Progress};
 
 /// Paths simulated at a time: few enough to stay in cache, so memory does not grow with the paths.
@@ -38,7 +38,7 @@ pub(super) struct Paths<'a> {
     root: Root,
     /// Each of the day's factors' mean move over the horizon.
     drifts: Vec<f64>,
-    first_stream: u64,
+    seed: u64,
 }
 
 impl MonteCarlo {
@@ -57,7 +57,7 @@ impl MonteCarlo {
             p: model.confidence.tail(),
             root: Root::of(observations),
             drifts: means.iter().map(|mean| if self.sample_mean { horizon * mean } else { 0.0 }).collect(),
-            first_stream: SplitMix64::seed_from_u64(self.seed).random(),
+            seed: SplitMix64::seed_from_u64(self.seed).random(),
         }
     }
 }
@@ -70,26 +70,30 @@ impl Paths<'_> {
         if rank == 0 {
             return moves;
         }
-        buffer.resize(count * (factors.len() + rank), 0.0);
-        let (correlated, draws) = buffer.split_at_mut(count * factors.len());
-        paths.enumerate().for_each(|(row, path)| self.draw(path, draws[row..].iter_mut().step_by(count)));
-        self.root.correlate(draws, count, correlated);
-        for ((column, &factor), &drift) in correlated.chunks_mut(count).zip(factors).zip(&self.drifts) {
+        let (paths, stride): (Vec<usize>, _) = (paths.collect(), count.next_multiple_of(TILE));
+        let mut draws = vec![[[0.0; TILE]; 2]; rank.div_ceil(2)];
+        buffer.resize(stride * factors.len(), 0.0);
+        for (tile, paths) in paths.chunks(TILE).enumerate() {
+            let paths = std::array::from_fn(|at| paths[at % paths.len()] as u64);
+            normal::draw(self.seed, &paths, &paths.map(|path| self.deviation(path)), &mut draws);
+            for (column, correlated) in buffer.chunks_mut(stride).zip(self.root.correlate(draws.as_flattened())) {
+                column[tile * TILE..][..TILE].copy_from_slice(&correlated);
+            }
+        }
+        for ((column, &factor), &drift) in buffer.chunks_mut(stride).zip(factors).zip(&self.drifts) {
             self.finish_moves(factor, drift, column);
-            moves.set(factor, &*column);
+            moves.set(factor, &column[..count]);
         }
         moves
     }
 
-    fn draw<'d>(&self, path: usize, draws: impl Iterator<Item = &'d mut f64>) {
-        let mut stream = Xoshiro256PlusPlus::seed_from_u64(self.first_stream.wrapping_add(path as u64));
-        // One chi-squared draw for the whole path makes the factors jointly Student's t, with unit variance.
-        let spread = self
-            .method
-            .degrees_of_freedom
-            .and_then(|freedom| Some(((freedom - 2.0) / stream.sample(ChiSquared::new(freedom).ok()?)).sqrt()));
-        let spread = spread.unwrap_or(1.0);
-        draws.for_each(|draw| *draw = spread * stream.sample::<f64, _>(StandardNormal));
+    /// One chi-squared draw for the whole path makes the factors jointly Student's t, with unit variance.
+    fn deviation(&self, path: u64) -> f64 {
+        let student = |freedom: f64| {
+            let mut stream = Xoshiro256PlusPlus::seed_from_u64((!self.seed).wrapping_add(path));
+            Some(((freedom - 2.0) / stream.sample(ChiSquared::new(freedom).ok()?)).sqrt())
+        };
+        self.method.degrees_of_freedom.and_then(student).unwrap_or(1.0)
     }
 
     fn finish_moves(&self, factor: FactorId, drift: f64, column: &mut [f64]) {
@@ -115,12 +119,13 @@ impl Paths<'_> {
     pub fn sample(&self) -> Moves<'static> {
         let widest = self.day.factors.len().max(self.day.positions.len()).max(1);
         let count = self.method.paths.min((2_000_000 / widest).max(10_000));
-        let mut columns = vec![Vec::with_capacity(count); self.day.factors.len()];
-        let mut buffer = Vec::new();
-        for start in (0..count).step_by(BLOCK) {
-            let block = self.moves(start..count.min(start + BLOCK), &mut buffer);
-            columns.iter_mut().zip(block.moving()).for_each(|(column, (_, moves))| column.extend_from_slice(moves));
-        }
+        let block = |buffer: &mut Vec<f64>, block: usize| {
+            let moves = self.moves(block * BLOCK..count.min((block + 1) * BLOCK), buffer);
+            moves.map(moves.scenarios(), <[f64]>::to_vec)
+        };
+        let blocks: Vec<Moves> = (0..count.div_ceil(BLOCK)).into_par_iter().map_init(Vec::new, block).collect();
+        let column = |&factor: &FactorId| blocks.iter().map(|block| block.of(factor)).collect::<Vec<_>>().concat();
+        let columns: Vec<Vec<f64>> = self.day.factors.par_iter().map(column).collect();
         let mut sample = Moves::still(self.day.history.factors.len(), count);
         self.day.factors.iter().zip(columns).for_each(|(&factor, column)| sample.set(factor, column));
         sample

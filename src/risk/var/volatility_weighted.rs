@@ -1,17 +1,84 @@
 //! Hull and White: each past move is rescaled from the volatility of its own day to today's.
 
+use std::array::from_fn;
+
 use crate::market::Moves;
+use crate::math::elementary::inverse_sqrt;
 use crate::math::vector;
 
+/// Days whose variances are worked out together, since one by one each would wait for the last.
+const BLOCK: usize = 8;
+
+/// `σ²ₜ₊₁ = decay·σ²ₜ + (1 − decay)·x²ₜ`, unrolled over a block.
+struct Recursion {
+    decay: f64,
+    /// The weight, on each day, of the variance that the block starts with.
+    of_start: [f64; BLOCK],
+    /// The weight, on each day, of each day's square.
+    of_squares: [[f64; BLOCK]; BLOCK],
+}
+
+impl Recursion {
+    fn new(decay: f64) -> Self {
+        let of_start: [f64; BLOCK] = from_fn(|day| decay.powi(day as i32));
+        let of_square =
+            |earlier| from_fn(|day| if earlier < day { (1.0 - decay) * of_start[day - earlier - 1] } else { 0.0 });
+        Self { decay, of_start, of_squares: from_fn(of_square) }
+    }
+}
+
 pub(super) fn rescale(moves: &Moves, decay: f64) -> Moves<'static> {
-    moves.map(moves.scenarios(), |moves| {
-        let mut variance = vector::dot(moves, moves) / moves.len() as f64;
-        let mut rescaled = Vec::with_capacity(moves.len());
-        for &change in moves {
-            rescaled.push(if change == 0.0 { 0.0 } else { change / variance.sqrt() });
-            variance = decay * variance + (1.0 - decay) * change * change;
+    let recursion = Recursion::new(decay);
+    moves.map(moves.scenarios(), |moves| rescaled(moves, &recursion))
+}
+
+vector::vectorised! {
+    fn rescaled(moves: &[f64], recursion: &Recursion) -> Vec<f64> {
+        let Recursion { decay, of_start, of_squares } = *recursion;
+        let mut column: Vec<f64> = moves.iter().map(|change| change * change).collect();
+        let mut variance = vector::mean(&column);
+        let (blocks, rest) = column.as_chunks_mut::<BLOCK>();
+        for block in blocks {
+            let mut added = [0.0; BLOCK];
+            for (square, weights) in block[..BLOCK - 1].iter().zip(&of_squares) {
+                added = from_fn(|day| weights[day].mul_add(*square, added[day]));
+            }
+            let last_square = block[BLOCK - 1];
+            *block = from_fn(|day| of_start[day].mul_add(variance, added[day]));
+            variance = (decay * of_start[BLOCK - 1]).mul_add(variance, decay.mul_add(added[BLOCK - 1], (1.0 - decay) * last_square));
         }
-        rescaled.iter_mut().for_each(|standardised| *standardised *= variance.sqrt());
-        rescaled
-    })
+        for day in rest {
+            (*day, variance) = (variance, decay.mul_add(variance, (1.0 - decay) * *day));
+        }
+        let today = variance.sqrt();
+        for (variance, change) in column.iter_mut().zip(moves) {
+            *variance = change * inverse_sqrt(*variance) * today;
+        }
+        column
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::math::{assert_close, seeded};
+
+    #[test]
+    fn it_matches_the_plain_recursion_and_leaves_a_still_factor_still() {
+        let (mut random, mut moves) = (seeded(1), Moves::still(9, 70));
+        (0..8)
+            .for_each(|factor| moves.set(factor, (0..70).map(|_| random.random_range(-0.1..0.1)).collect::<Vec<_>>()));
+        moves.set(8, vec![0.0; 70]);
+        let rescaled = rescale(&moves, 0.9);
+        for (factor, moves) in moves.moving().take(8) {
+            let mut variances = vec![moves.iter().map(|change| change * change).sum::<f64>() / 70.0];
+            (0..70).for_each(|day| variances.push(0.9 * variances[day] + 0.1 * moves[day].powi(2)));
+            (0..70).for_each(|day| {
+                assert_close(rescaled.of(factor)[day], moves[day] * (variances[70] / variances[day]).sqrt(), 1e-15)
+            });
+        }
+        assert_eq!(rescaled.of(8), [0.0; 70]);
+    }
 }
