@@ -2,7 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::option::OptionLeg;
+use super::option::{LogReturns, OptionLeg};
 use crate::market::{FactorId, Moves, YEAR};
 use crate::math::elementary::{exp_m1, ln};
 use crate::math::vector;
@@ -81,7 +81,7 @@ impl Leg {
             }
             Self::Rate { .. } => self.linearised().for_each(|leg| leg.add_pnl(moves, pnl)),
             Self::Discounted(payment) => add_discounted(*payment, moves, pnl),
-            Self::Option(option) => option.add_pnl(moves, pnl),
+            Self::Option(option) => option.add_pnl(moves, &mut LogReturns::default(), pnl),
         }
     }
 
@@ -90,10 +90,14 @@ impl Leg {
         let term = |leg: &Self| {
             if let Self::Linear { factor, exposure } = *leg { Some((exposure, moves.of(factor))) } else { None }
         };
+        let mut logs = LogReturns::default();
         for legs in legs.chunks(4) {
             match std::array::from_fn(|at| legs.get(at).and_then(term)) {
                 [Some(a), Some(b), Some(c), Some(d)] => vector::add_four_scaled(pnl, [a, b, c, d]),
-                _ => legs.iter().for_each(|leg| leg.add_pnl(moves, pnl)),
+                _ => legs.iter().for_each(|leg| match leg {
+                    Self::Option(option) => option.add_pnl(moves, &mut logs, pnl),
+                    other => other.add_pnl(moves, pnl),
+                }),
             }
         }
     }
@@ -188,5 +192,6 @@ pub fn net(legs: impl IntoIterator<Item = Leg>) -> Vec<Leg> {
     let payments = payments.chunk_by(|a, b| key(a) == key(b)).map(|same| {
         Leg::Discounted(Discounted { present_value: same.iter().map(|payment| payment.present_value).sum(), ..same[0] })
     });
+    others.sort_by_key(|leg| leg.as_option().map(|option| option.underlying));
     linear.chain(payments).chain(others).collect()
 }

@@ -3,6 +3,7 @@
 use super::pricing::{LEAST_VOLATILITY, Terms, bell};
 use crate::instruments::leg::{Sensitivities, Term};
 use crate::market::{FactorId, Moves};
+use crate::math::elementary::ln;
 use crate::math::vector;
 
 #[derive(Clone, Debug)]
@@ -41,10 +42,12 @@ impl OptionLeg {
         [(self.underlying, to_spot), (self.volatility, to_volatility)].into_iter().chain(to_rate).collect()
     }
 
-    pub fn add_pnl(&self, moves: &Moves, pnl: &mut [f64]) {
+    pub fn add_pnl(&self, moves: &Moves, logs: &mut LogReturns, pnl: &mut [f64]) {
         let rate_moves = self.term.is_some_and(|term| moves.moves(term.near) || moves.moves(term.far));
         match (self.terms.american, rate_moves || moves.moves(self.volatility)) {
-            (false, false) => add_under_spot_moves(self, moves.of(self.underlying), pnl),
+            (false, false) => {
+                add_under_spot_moves(self, moves.of(self.underlying), logs.of(self.underlying, moves), pnl)
+            }
             (american, _) => {
                 let rates = self.term.map_or_else(|| moves.of_any(None).to_vec(), |term| term.shocks(moves).collect());
                 add_under_all_moves(
@@ -58,6 +61,19 @@ impl OptionLeg {
     }
 }
 
+/// Those of the last underlying, which the next option on it can use. It serves one set of moves.
+#[derive(Default)]
+pub struct LogReturns(Option<FactorId>, Vec<f64>);
+
+impl LogReturns {
+    fn of(&mut self, underlying: FactorId, moves: &Moves) -> &[f64] {
+        if self.0 != Some(underlying) {
+            *self = Self(Some(underlying), log_returns(moves.of(underlying)));
+        }
+        &self.1
+    }
+}
+
 /// A log return standing in for a simple one can pass −100%, and no price is below zero.
 #[inline(always)]
 fn moved(spot: f64, change: f64) -> f64 {
@@ -65,24 +81,29 @@ fn moved(spot: f64, change: f64) -> f64 {
 }
 
 vector::vectorised! {
-    fn add_under_spot_moves(leg: &OptionLeg, returns: &[f64], pnl: &mut [f64]) {
+        fn log_returns(returns: &[f64]) -> Vec<f64> {
+        let mut logs = returns.to_vec();
+        for change in &mut logs {
+            *change = ln(moved(1.0, *change));
+        }
+        logs
+    }
+
+    fn add_under_spot_moves(leg: &OptionLeg, returns: &[f64], logs: &[f64], pnl: &mut [f64]) {
         let (black, spot, units, price) = (leg.terms.black(), leg.terms.spot, leg.units, leg.price);
-        // Three short loops, whose turns the processor overlaps, are faster than one long one.
-        let (mut d1, mut bells) = ([0.0; 128], [0.0; 128]);
-        for (pnl, returns) in pnl.chunks_mut(d1.len()).zip(returns.chunks(d1.len())) {
-            for (d1, &change) in d1.iter_mut().zip(returns) {
-                *d1 = black.d1(moved(spot, change));
+        // Two short loops, whose turns the processor overlaps, are faster than one long one.
+        let (d1, mut bells) = (black.d1(spot), [0.0; 128]);
+        for ((pnl, returns), logs) in pnl.chunks_mut(128).zip(returns.chunks(128)).zip(logs.chunks(128)) {
+            for (density, &log) in bells.iter_mut().zip(logs) {
+                *density = bell(d1 + black.d1_shift(log));
             }
-            for (density, &d1) in bells.iter_mut().zip(&d1[..returns.len()]) {
-                *density = bell(d1);
-            }
-            for (((pnl, &change), &d1), &bell) in pnl.iter_mut().zip(returns).zip(&d1).zip(&bells) {
-                *pnl += units * (black.price_from(moved(spot, change), d1, bell) - price);
+            for (((pnl, &change), &log), &bell) in pnl.iter_mut().zip(returns).zip(logs).zip(&bells) {
+                *pnl += units * (black.price_from(moved(spot, change), d1 + black.d1_shift(log), bell) - price);
             }
         }
     }
 
-    fn add_under_all_moves(leg: &OptionLeg, american: bool, moves: [&[f64]; 3], pnl: &mut [f64]) {
+fn add_under_all_moves(leg: &OptionLeg, american: bool, moves: [&[f64]; 3], pnl: &mut [f64]) {
         let (today, units, price) = (leg.terms, leg.units, leg.price);
         let scenarios = pnl.iter_mut().zip(moves[0]).zip(moves[1]).zip(moves[2]).map(|(((pnl, &spot), volatility), rate)| {
             let volatility = (today.volatility + volatility).max(LEAST_VOLATILITY.min(today.volatility));

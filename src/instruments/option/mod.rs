@@ -7,7 +7,7 @@ mod pricing;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::leg::OptionLeg;
+pub use self::leg::{LogReturns, OptionLeg};
 pub use self::pricing::Greeks;
 use self::pricing::Terms;
 use super::fields::{self, Size, Stake, positive, required, required_amount};

@@ -72,6 +72,12 @@ impl Black {
         ln(spot * self.delivery * self.per_strike_worth) * self.per_width + 0.5 * self.width
     }
 
+    /// What a log return adds to `d1`.
+    #[inline(always)]
+    pub fn d1_shift(&self, log_return: f64) -> f64 {
+        log_return * self.per_width
+    }
+
     #[inline(always)]
     pub fn price_from(&self, spot: f64, d1: f64, bell: f64) -> f64 {
         let asset = spot * self.delivery;

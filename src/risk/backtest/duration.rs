@@ -7,7 +7,7 @@ use super::coverage::{Attempt, Test};
 use crate::math::solve;
 
 #[derive(Serialize, ToSchema)]
-pub struct Duration {
+pub struct DurationTest {
     /// The Weibull shape of the waits: 1 has no memory, and less means clusters.
     pub shape: f64,
     #[serde(flatten)]
@@ -15,7 +15,7 @@ pub struct Duration {
 }
 
 /// The likelihood ratio of a Weibull against an exponential, with the first and last waits censored.
-pub fn test(hits: &[bool]) -> Attempt<Duration> {
+pub fn test(hits: &[bool]) -> Attempt<DurationTest> {
     let days: Vec<usize> = (0..hits.len()).filter(|&day| hits[day]).collect();
     let [first, _, .., last] = days[..] else { return Err("it needs at least three exceptions") };
     let log = |wait: usize| (wait as f64).ln();
@@ -30,5 +30,5 @@ pub fn test(hits: &[bool]) -> Attempt<Duration> {
         count * (shape * count / exposure).ln() + (shape - 1.0) * sum_of_logs
     };
     let shape = solve::minimum(|shape| -log_likelihood(shape), 0.01, 10.0).ok_or("the Weibull fit failed")?;
-    Ok(Duration { shape, test: Test::chi_squared(2.0 * (log_likelihood(shape) - log_likelihood(1.0)), 1) })
+    Ok(DurationTest { shape, test: Test::chi_squared(2.0 * (log_likelihood(shape) - log_likelihood(1.0)), 1) })
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::coverage::{self, Attempt, FirstFailure, Test};
-use super::duration::{self, Duration};
+use super::duration::{self, DurationTest};
 use super::traffic_light::{BASEL_DAYS, TrafficLight, Zone};
 use super::{dynamic_quantile, shortfall};
 use crate::error::{Result, Warnings, require};
@@ -61,7 +61,7 @@ pub struct Evaluation {
     pub conditional_coverage: Test,
     pub traffic_light: TrafficLight,
     pub time_until_first_failure: Option<FirstFailure>,
-    pub duration: Option<Duration>,
+    pub duration: Option<DurationTest>,
     pub dynamic_quantile: Option<Test>,
     /// Z2, for expected shortfall; negative when it is understated.
     pub acerbi_szekely: Option<Test>,

@@ -115,7 +115,7 @@ impl<'d, 'h> Estimator<'d, 'h> {
             }
             Method::MonteCarlo(method) => {
                 let paths = method.paths(model, day, &model.moves(day, window)?);
-                paths.summarise(&paths.losses(self.progress)?).checked()
+                paths.summarise(&paths.losses(&[], self.progress)?).checked()
             }
             Method::Diagonal(method) => method.regress(model, day, window)?.of_book(),
         }

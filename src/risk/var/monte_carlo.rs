@@ -104,11 +104,15 @@ impl Paths<'_> {
         }
     }
 
-    /// The book's loss on every path.
-    pub fn losses(&self, progress: &Progress) -> Result<Vec<f64>> {
+    /// The book's loss on every path. Those of the first paths may be `known` already.
+    pub fn losses(&self, known: &[f64], progress: &Progress) -> Result<Vec<f64>> {
         let (mut losses, blocks) = (vec![0.0; self.method.paths], progress.steps(self.method.paths.div_ceil(BLOCK)));
         losses.par_chunks_mut(BLOCK).enumerate().try_for_each_init(Vec::new, |buffer, (block, losses)| {
             blocks.next()?;
+            if let Some(known) = known.get(block * BLOCK..block * BLOCK + losses.len()) {
+                losses.copy_from_slice(known);
+                return Ok(());
+            }
             let moves = self.moves(block * BLOCK..block * BLOCK + losses.len(), buffer);
             self.day.losses(&self.day.legs, &moves).map(|block| losses.copy_from_slice(&block))
         })?;

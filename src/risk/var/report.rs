@@ -277,7 +277,8 @@ fn explain<'a>(model: &'a Model, day: &'a Day, progress: &Progress) -> Result<Ex
         }
         Method::MonteCarlo(method) => {
             let paths = method.paths(model, day, &model.moves(day, window)?);
-            let (losses, sample, mut buffer) = (paths.losses(progress)?, paths.sample(), Vec::new());
+            let (sample, mut buffer) = (paths.sample(), Vec::new());
+            let losses = paths.losses(&day.losses(&day.legs, &sample)?, progress)?;
             let mut estimate = paths.summarise(&losses).checked()?;
             (estimate.fit.standard_error, estimate.fit.standalone_paths) =
                 (Some(paths.standard_error(&losses)), Some(sample.scenarios()));
