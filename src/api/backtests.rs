@@ -108,8 +108,7 @@ async fn get_backtest_csv(
     Path(id): Path<Uuid>,
     Query(options): Query<CsvOptions>,
 ) -> Result<Response> {
-    let render = move |report: &_| {
-        report::backtest_csv(report, options.table.unwrap_or_default(), options.locale.unwrap_or_default())
-    };
-    Ok(download::csv(&format!("backtest-{id}"), service.render(RunKind::Backtest, id, render).await?))
+    let (table, locale) = (options.table.unwrap_or_default(), options.locale.unwrap_or_default());
+    let text = service.render(id, move |run| report::backtest_csv(run, table, locale)).await?;
+    Ok(download::file(&format!("backtest-{id}"), "csv", text))
 }

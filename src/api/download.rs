@@ -1,11 +1,59 @@
-//! Replies that a browser saves as a file.
+//! Stored runs as files for people: `/runs/{id}/html` and `/runs/{id}/csv`.
 
 use axum::http::header;
 use axum::response::{IntoResponse, Response};
+use serde::Deserialize;
+use utoipa::IntoParams;
+use utoipa_axum::routes;
+use uuid::Uuid;
+
+use super::Routes;
+use super::extract::{Path, Query};
+use crate::error::Result;
+use crate::report::{Document, Locale};
+use crate::service::Service;
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(get_run_html)).routes(routes!(get_run_csv))
+}
 
 /// `name` is the service's own; what users wrote never reaches a header.
-pub fn csv(name: &str, body: String) -> Response {
-    let disposition = format!("attachment; filename=\"{name}.csv\"");
-    ([(header::CONTENT_TYPE, "text/csv; charset=utf-8"), (header::CONTENT_DISPOSITION, &disposition)], body)
-        .into_response()
+pub fn file(name: &str, format: &str, body: String) -> Response {
+    let headers = [
+        (header::CONTENT_TYPE, format!("text/{format}; charset=utf-8")),
+        (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{name}.{format}\"")),
+    ];
+    (headers, body).into_response()
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct Language {
+    /// The language, with its forms of numbers and dates; `en` by default.
+    locale: Option<Locale>,
+}
+
+/// Download a printable report
+///
+/// One self-contained page, for the run of a backtest, of a capital risk, or of any route for funds' leverage or risk.
+#[utoipa::path(get, path = "/runs/{id}/html", tag = "runs",
+    params(("id" = Uuid, Path, description = "A reply's `run_id`.", example = "0193e0c4-5f00-7000-8000-000000000000"), Language),
+    responses((status = OK, description = "The page.", body = String, content_type = "text/html")))]
+async fn get_run_html(service: Service, Path(id): Path<Uuid>, Query(language): Query<Language>) -> Result<Response> {
+    let locale = language.locale.unwrap_or_default();
+    let page = service.render(id, move |run| Ok(Document::of(run, locale)?.to_html(run))).await?;
+    Ok(file(&format!("cerne-{id}"), "html", page))
+}
+
+/// Download a report's figures as CSV
+///
+/// For the same runs, with every digit. With `locale=pt-BR` it opens in Brazilian Excel.
+#[utoipa::path(get, path = "/runs/{id}/csv", tag = "runs",
+    params(("id" = Uuid, Path, description = "A reply's `run_id`.", example = "0193e0c4-5f00-7000-8000-000000000000"), Language),
+    responses((status = OK, description = "The table.", body = String, content_type = "text/csv")))]
+async fn get_run_csv(service: Service, Path(id): Path<Uuid>, Query(language): Query<Language>) -> Result<Response> {
+    let locale = language.locale.unwrap_or_default();
+    let table = service.render(id, move |run| Document::of(run, locale)?.to_csv()).await?;
+    Ok(file(&format!("cerne-{id}"), "csv", table))
 }

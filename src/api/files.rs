@@ -74,7 +74,7 @@ async fn spool<E>(
 #[derive(utoipa::ToSchema)]
 #[schema(value_type = String, format = Binary)]
 #[expect(dead_code, reason = "it only describes the body")]
-struct Upload(Vec<u8>);
+pub struct Upload(Vec<u8>);
 
 #[derive(utoipa::ToSchema)]
 #[expect(dead_code, reason = "it only describes the body")]

@@ -9,12 +9,14 @@ use super::extract::{JsonText, Path, Query};
 use crate::error::Result;
 use crate::market::Symbol;
 use crate::service::market_data::{MarketData, SeriesFilter, SeriesList, SeriesRange, SeriesValues};
+use crate::service::quality::QualityList;
 use crate::service::{MarketReceipt, Service, Withdrawal};
 
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(add_market_data))
         .routes(routes!(list_series))
+        .routes(routes!(list_quality))
         .routes(routes!(get_series, withdraw_series))
 }
 
@@ -66,4 +68,13 @@ async fn withdraw_series(
     Query(range): Query<Withdrawal>,
 ) -> Result<Json<MarketReceipt>> {
     service.withdraw_series(symbol, range).await.map(Json)
+}
+
+/// Check the series
+///
+/// Each one's gaps, how far it is behind the newest data, and its suspicious moves.
+#[utoipa::path(get, path = "/market-data/quality", tag = "market data", params(SeriesFilter),
+    responses((status = OK, description = "One page.", body = QualityList)))]
+async fn list_quality(service: Service, Query(filter): Query<SeriesFilter>) -> Result<Json<QualityList>> {
+    service.list_quality(filter).await.map(Json)
 }

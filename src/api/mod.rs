@@ -4,6 +4,7 @@ mod access;
 mod backtests;
 mod capital;
 mod curves;
+mod dashboard;
 mod download;
 mod etag;
 mod extract;
@@ -54,6 +55,7 @@ fn routes() -> Routes {
         curves::routes(),
         portfolios::routes(),
         runs::routes(),
+        download::routes(),
         jobs::routes(),
         metrics::routes(),
         health::routes(),
@@ -77,6 +79,7 @@ pub fn router(service: Service, access: Access) -> Router {
     // A request passes these from the last to the first.
     let router = router
         .merge(docs)
+        .merge(dashboard::routes())
         .fallback(problem::no_such_route)
         .method_not_allowed_fallback(problem::no_such_method)
         .layer(middleware::from_fn_with_state(Room::new(&service.limits), shedding::make_room))

@@ -41,6 +41,7 @@ pub fn finish(described: &utoipa::openapi::OpenApi) -> Value {
     document["components"]["securitySchemes"] = json!({"key": {"type": "http", "scheme": "bearer", "description": "From `cerne keys create`. Needed once any key exists."}});
     let schemas = document["components"]["schemas"].clone();
     values(&mut document["components"]["schemas"]).for_each(|schema| *schema = flattened(schema, &schemas));
+    values(&mut document["components"]["schemas"]).for_each(drop_null_collections);
     drop_unused_schemas(&mut document);
     document
 }
@@ -53,6 +54,8 @@ fn describe_access(method: &Method, route: &str, operation: &mut Value) {
         operation["responses"]["304"] = json!({"description": "Unchanged since the `ETag` given in `If-None-Match`."});
     }
     if role == Role::Analyst && operation["requestBody"].is_object() && operation["responses"]["200"].is_object() {
+        let prefer = json!({"name": "Prefer", "in": "header", "description": "`respond-async` runs it as a job.", "schema": {"type": "string"}});
+        operation["parameters"] = json!([prefer]);
         operation["responses"]["202"] = json!({
             "description": "With `Prefer: respond-async`: the job, which `Location` names.",
             "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Job"}}},
@@ -83,6 +86,15 @@ fn flattened(schema: &Value, schemas: &Value) -> Value {
         merged["description"] = description.clone();
     }
     merged
+}
+
+/// A list or a map is left out, never null, and saying so spares generated clients a union for each.
+fn drop_null_collections(schema: &mut Value) {
+    for property in schema.get_mut("properties").into_iter().flat_map(values) {
+        if property["type"][0] == "array" || property["type"][0] == "object" {
+            property["type"] = property["type"][0].clone();
+        }
+    }
 }
 
 fn drop_unused_schemas(document: &mut Value) {

@@ -37,7 +37,7 @@ async fn list_scenario_sets(service: Service) -> Result<Json<ScenarioSetList>> {
 #[utoipa::path(put, path = "/scenario-sets/{name}", tag = "margin", params(("name" = Name, Path, example = "example")),
     request_body(content(
         (ScenarioSetData = "application/json", example = json!({"generate": {"factors": ["SYN-OIL", "SYN-BANK"], "seed": 1}})),
-        (String = "text/csv", example = "scenario,factor,1,2\nsell-off,PETR4,-0.18,-0.25\n"))),
+        (super::files::Upload = "application/octet-stream", example = "scenario,factor,1,2\nsell-off,PETR4,-0.18,-0.25\n"))),
     responses(
         (status = CREATED, description = "The name is new.", body = ScenarioSetReceipt),
         (status = OK, description = "The set was replaced, or was the same.", body = ScenarioSetReceipt)))]

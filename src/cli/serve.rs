@@ -62,7 +62,9 @@ pub async fn serve(mut args: ServeArgs, data: Data) -> Result<()> {
 
     let stopped = stop_signal()?.shared();
     let worker = tokio::spawn(service.clone().work(args.worker.jobs.into(), stopped.clone()));
-    say(format_args!("Cerne is listening on http://{address} (the API is described at /docs). Ctrl-C stops it."));
+    say(format_args!(
+        "Cerne is listening on http://{address} (open it for the dashboard, or /docs for the API). Ctrl-C stops it."
+    ));
     let listener = listener.tap_io(|connection| _ = connection.set_nodelay(true));
     let served = async {
         axum::serve(listener, api::router(service, args.access)).with_graceful_shutdown(stopped.clone()).await?;

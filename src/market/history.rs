@@ -11,7 +11,7 @@ use super::{Convention, Date, Factor, FactorId, Factors, Market, Moves, RateChan
 use crate::error::{Code, Error, Result, Warnings, some_of};
 
 /// A value older than so many dates is reported as stale.
-const FRESH_DATES: usize = 5;
+pub(super) const FRESH_DATES: usize = 5;
 
 /// The caller's choices for lining series up.
 #[derive(Clone, Debug)]

@@ -8,6 +8,7 @@ mod factor;
 mod history;
 mod moves;
 mod names;
+mod quality;
 mod series;
 mod timeline;
 
@@ -21,6 +22,7 @@ pub use self::factor::{Factor, FactorId, Factors};
 pub use self::history::{Alignment, History, Span, Window};
 pub use self::moves::{Convention, Moves, RateChanges, Returns};
 pub use self::names::{Name, Symbol};
+pub use self::quality::Quality;
 pub use self::series::{HIGHEST_VOLATILITY, Series, SeriesKind, check_volatility};
 use crate::error::{Code, Error, Result};
 

@@ -4,8 +4,8 @@ use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::{Cell, Locale, Table, items};
-use crate::error::Result;
+use super::{Cell, Document, Locale, Table, html, items, notes_of, text};
+use crate::error::{Error, Result};
 
 /// `days` has a row per date; `models`, a row per model with its tests; `periods`, a row per model and period.
 #[derive(Clone, Copy, Default, Deserialize, ToSchema)]
@@ -17,7 +17,44 @@ pub enum BacktestTable {
     Periods,
 }
 
-pub fn backtest_csv(report: &Value, table: BacktestTable, locale: Locale) -> Result<String> {
+pub(super) fn document(report: &Value, locale: Locale) -> Document {
+    let (parameters, count) = (&report["parameters"], locale.rounded(items(&report["dates"]).len() as f64, 0));
+    let [from, to] = ["from", "to"].map(|end| locale.date(text(&parameters[end])));
+    let summary = locale.pick(
+        format!("{count} days, from {from} to {to}. A test fails under 5%. In the charts, bars are P&L, the line is minus VaR, and diamonds are exceptions."),
+        format!("{count} dias, de {from} a {to}. Um teste reprova abaixo de 5%. Nos gráficos, as barras são o resultado, a linha é menos o VaR e os losangos são as exceções."),
+    );
+    let numbers = |list: &Value| items(list).iter().filter_map(Value::as_f64).collect::<Vec<_>>();
+    let charts = labelled(report).filter(|(_, model)| model["var"].is_array()).map(|(label, model)| {
+        (label, html::chart(items(&report["dates"]), &numbers(&report["pnl"]), &numbers(&model["var"]), locale))
+    });
+    let mut tests = models(report, locale);
+    let verdicts = Table {
+        header: [tests.header[0].clone()].into_iter().chain(tests.header.pop()).collect(),
+        rows: tests.rows.iter_mut().map(|row| [row[0].clone()].into_iter().chain(row.pop()).collect()).collect(),
+    };
+    let mut sections = vec![
+        (locale.pick("Verdicts", "Vereditos").into(), verdicts.to_html(locale)),
+        (locale.pick("Tests", "Testes").into(), tests.to_html(locale)),
+    ];
+    sections.extend(charts);
+    let by_period = Some(periods(report, locale)).filter(|table| !table.rows.is_empty());
+    sections.extend(by_period.map(|table| (locale.pick("Periods", "Períodos").into(), table.to_html(locale))));
+    Document {
+        locale,
+        title: parameters["portfolio"].as_str().map_or_else(|| "Backtest".into(), |id| format!("Backtest: {id}")),
+        summary,
+        sections,
+        notes: notes_of(report).into_iter().map(String::from).collect(),
+        data: days(report, locale),
+    }
+}
+
+pub fn backtest_csv(run: &Value, table: BacktestTable, locale: Locale) -> Result<String> {
+    if run["kind"] != "backtest" {
+        return Err(Error::not_found(format!("run {} is not a backtest; GET /backtests lists them", text(&run["id"]))));
+    }
+    let report = &run["result"];
     match table {
         BacktestTable::Days => days(report, locale),
         BacktestTable::Models => models(report, locale),
@@ -78,7 +115,8 @@ fn models(report: &Value, locale: Locale) -> Table {
         .chain(titles)
         .chain(locale.pick(["zone", "verdict"], ["zona", "veredito"]));
     let row = |(label, model): (String, &Value)| {
-        let figures = FIGURES.iter().map(|(.., pointer)| model.pointer(pointer).map_or(Cell::Empty, Cell::number));
+        let cell = |pointer: &str| if pointer.ends_with("p_value") { Cell::ratio } else { Cell::number };
+        let figures = FIGURES.iter().map(|(.., pointer)| model.pointer(pointer).map_or(Cell::Empty, cell(pointer)));
         [Cell::Text(label)]
             .into_iter()
             .chain(figures)
@@ -96,7 +134,7 @@ fn periods(report: &Value, locale: Locale) -> Table {
     let rows = labelled(report).flat_map(|(label, model)| {
         items(&model["periods"]).iter().map(move |period| {
             let (exceptions, p_value) =
-                (Cell::number(&period["exceptions"]), Cell::number(&period["kupiec"]["p_value"]));
+                (Cell::number(&period["exceptions"]), Cell::ratio(&period["kupiec"]["p_value"]));
             vec![
                 Cell::Text(label.clone()),
                 Cell::date(&period["from"]),

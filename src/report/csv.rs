@@ -16,7 +16,7 @@ impl Table {
             Cell::Empty => String::new(),
             Cell::Text(text) => inert(text),
             Cell::Date(date) => locale.date(date),
-            Cell::Number(number) => locale.exact(*number),
+            Cell::Number(number) | Cell::Money(number) | Cell::Ratio(number) => locale.exact(*number),
         };
         self.rows.iter().try_for_each(|row| writer.write_record(row.iter().map(text))).map_err(Error::internal)?;
         String::from_utf8(writer.into_inner().map_err(Error::internal)?).map_err(Error::internal)

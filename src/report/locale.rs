@@ -21,6 +21,14 @@ impl Locale {
         self.pick(iso.into(), iso.rsplit('-').collect::<Vec<_>>().join("/"))
     }
 
+    pub(super) fn rounded(self, number: f64, places: usize) -> String {
+        let plain = format!("{:.places$}", number.abs());
+        let (whole, fraction) = plain.split_at(plain.find('.').unwrap_or(plain.len()));
+        let groups: Vec<_> = whole.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+        let sign = if number < 0.0 && plain.contains(|digit| ('1'..='9').contains(&digit)) { "-" } else { "" };
+        format!("{sign}{}{}", groups.join(self.pick(",", ".")), fraction.replace('.', self.pick(".", ",")))
+    }
+
     /// Every digit, and no separator of thousands.
     pub(super) fn exact(self, number: f64) -> String {
         let plain = if number != 0.0 && number.abs() < 1e-9 { format!("{number:E}") } else { number.to_string() };

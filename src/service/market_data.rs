@@ -135,10 +135,10 @@ pub struct SeriesFilter {
 
 #[derive(Serialize, ToSchema)]
 pub struct SeriesList {
-    series: Vec<SeriesSummary>,
+    pub(super) series: Vec<SeriesSummary>,
     /// Pass as `after` for the next page; absent on the last.
     #[serde(skip_serializing_if = "Option::is_none")]
-    next: Option<Symbol>,
+    pub(super) next: Option<Symbol>,
 }
 
 #[derive(Deserialize, IntoParams)]

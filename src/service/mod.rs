@@ -22,6 +22,7 @@ mod page;
 pub mod pnl;
 pub mod portfolios;
 mod present;
+pub mod quality;
 pub mod replay;
 pub mod revisions;
 pub mod runs;

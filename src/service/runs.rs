@@ -61,15 +61,14 @@ impl Service {
         Err(Error::not_found(format!("run {id} is not a {}; read it with GET /runs/{id}", json::name_of(&kind))))
     }
 
-    /// A stored result in another form.
+    /// A run in another form, made from what `GET /runs/{id}` gives.
     pub async fn render(
         &self,
-        kind: RunKind,
         id: Uuid,
         render: impl FnOnce(&Value) -> Result<String> + Send + 'static,
     ) -> Result<String> {
-        let result = self.result_of(kind, id).await?;
-        self.off_thread(move |_| render(&json::parse(&result)?)).await
+        let run = self.run(id).await?;
+        self.off_thread(move |_| render(&serde_json::to_value(run).map_err(Error::internal)?)).await
     }
 
     /// Deletes older runs, now and every hour.

@@ -88,6 +88,12 @@ impl Store {
             .await?)
     }
 
+    /// Of any series of values; a dividend may be announced ahead.
+    pub async fn newest_date(&self) -> Result<Option<Date>> {
+        let sql = "SELECT max(last_date) FROM series WHERE symbol !~ ':(SPLIT|DIVIDEND)$'";
+        Ok(sqlx::query_scalar(sql).fetch_one(&self.pool).await?)
+    }
+
     pub async fn list_series(&self, prefix: &str, after: &str, limit: i64) -> Result<Vec<SeriesSummary>> {
         let sql =
             "SELECT * FROM series WHERE count > 0 AND starts_with(symbol, $1) AND symbol > $2 ORDER BY symbol LIMIT $3";

@@ -24,6 +24,7 @@ mod portfolios;
 mod process;
 mod rates;
 mod refusals;
+mod reports;
 mod scenario_sets;
 mod stress;
 mod var_figures;

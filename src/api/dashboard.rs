@@ -1,0 +1,35 @@
+//! The dashboard's files, which are in the binary. They hold no data: the pages get it from the public routes.
+
+use axum::Router;
+use axum::http::header;
+use axum::routing::get;
+
+use crate::service::Service;
+
+/// Only the dashboard's own files may run, whatever a name in the data says.
+const POLICY: &str = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+macro_rules! files {
+    ($($media_type:literal: $($name:literal),+;)+) => {
+        &[$($((concat!("/dashboard/", $name), $media_type, include_str!(concat!("../dashboard/", $name)))),+),+]
+    };
+}
+
+const FILES: &[(&str, &str, &str)] = files! {
+    "text/css": "style.css";
+    "image/svg+xml": "icon.svg";
+    "text/javascript": "api.js", "app.js", "backtest.js", "backtests.js", "chart.js", "data.js", "fund.js", "funds.js",
+        "locale.js", "trade.js", "ui.js", "words.js";
+};
+
+pub fn routes() -> Router<Service> {
+    let page = ("/", "text/html", include_str!("../dashboard/index.html"));
+    FILES.iter().chain([&page]).fold(Router::new(), |router, &(path, media_type, content)| {
+        let headers = [
+            (header::CONTENT_TYPE, format!("{media_type}; charset=utf-8")),
+            (header::CONTENT_SECURITY_POLICY, POLICY.into()),
+            (header::CACHE_CONTROL, "no-cache".into()),
+        ];
+        router.route(path, get(async move || (headers, content)))
+    })
+}

@@ -1,0 +1,101 @@
+// Calls to the public API, with the key that this tab was given.
+
+import { locale } from "./locale.js";
+
+/** @typedef {import("../../tests/browser/schema.js").components["schemas"]} Api */
+
+export class Problem extends Error {
+  /** @param {{code: string, detail: string}} problem */
+  constructor({ code, detail }) {
+    super(detail);
+    this.code = code;
+  }
+}
+
+let page = new AbortController();
+
+/** Stops the requests and the polling of the page that is being left. */
+export function leavePage() {
+  page.abort();
+  page = new AbortController();
+}
+
+/**
+ * Paths are relative, so the dashboard also works under a proxy's prefix.
+ * @param {string} path
+ * @param {{method?: string, body?: BodyInit, headers?: Record<string, string>}} [options]
+ */
+export async function call(path, options = {}) {
+  const [key, signal] = [sessionStorage.getItem("key"), page.signal];
+  const headers = { ...options.headers, ...(key && { authorization: `Bearer ${key}` }) };
+  const reply = await fetch(path, { ...options, headers, signal, cache: "no-store" }).catch((fault) => {
+    throw signal.aborted ? fault : new Problem({ code: "unreachable", detail: "" });
+  });
+  if (reply.status === 401) dispatchEvent(new Event("unauthenticated"));
+  if (reply.status < 400) return reply;
+  throw new Problem(await reply.json().catch(() => ({ code: "unreachable", detail: `HTTP ${reply.status}` })));
+}
+
+/** @param {string} path */
+export const get = async (path) => (await call(path)).json();
+
+/**
+ * @param {string} path
+ * @param {object} request
+ * @param {Record<string, string>} [headers]
+ */
+export async function post(path, request, headers) {
+  const options = { method: "POST", body: JSON.stringify(request) };
+  return (await call(path, { ...options, headers: { "content-type": "application/json", ...headers } })).json();
+}
+
+/**
+ * Every page of a list.
+ * @param {string} path
+ * @param {string} list
+ */
+export async function getAll(path, list) {
+  const all = [];
+  for (let after = ""; ;) {
+    const reply = await get(`${path}?after=${encodeURIComponent(after)}`);
+    all.push(...reply[list]);
+    if (!reply.next) return all;
+    after = reply.next;
+  }
+}
+
+/**
+ * Reads a route until the page is left. While nothing changes, each turn is a 304.
+ * @template T
+ * @param {string} path
+ * @param {number} milliseconds
+ * @param {(reply: T) => void} changed
+ * @param {(fault?: unknown) => void} checked after every turn
+ */
+export async function poll(path, milliseconds, changed, checked) {
+  const signal = page.signal;
+  for (let tag = ""; !signal.aborted; await new Promise((wake) => setTimeout(wake, milliseconds))) {
+    try {
+      const reply = await call(path, { headers: tag ? { "if-none-match": tag } : {} });
+      if (reply.ok) changed(await reply.json());
+      tag = reply.headers.get("etag") ?? "";
+      checked();
+    } catch (fault) {
+      checked(fault);
+    }
+  }
+}
+
+/**
+ * A link could not carry the key, so a report is fetched and then saved.
+ * @param {string} run
+ * @param {string} format
+ */
+export async function download(run, format) {
+  const reply = await call(`runs/${run}/${format}?locale=${locale}`);
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await reply.blob());
+  link.download = reply.headers.get("content-disposition")?.match(/"(.+)"/)?.[1] ?? `report.${format}`;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}

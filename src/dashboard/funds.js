@@ -1,0 +1,83 @@
+// Every fund against its limits.
+
+import { poll } from "./api.js";
+import { date, percent, roundPercent, t, whole } from "./locale.js";
+import { card, div, figure, fill, h, heading, link, loading, note, problem, table, tag, warnings } from "./ui.js";
+
+/** @import { Api } from "./api.js" */
+/** @import { Figure } from "./locale.js" */
+
+/** @param {Api["FundState"]} fund */
+export function stateOf(fund) {
+  if (fund.breached) return tag("bad", t("Breach", "Desenquadrado"));
+  if (fund.breached === false) return tag("good", t("Within", "Enquadrado"));
+  return tag("wary", fund.error || fund.var_error ? t("Not measured", "Não medido") : t("No limit", "Sem limite"));
+}
+
+/** @type {(used: Figure, limit: Figure) => HTMLElement} */
+export function against(used, limit) {
+  if (used == null || limit == null) return div("", percent(used));
+  const bar = h("i", { className: used > limit ? "bad" : "" });
+  bar.style.width = `${Math.min(100, (100 * used) / limit)}%`;
+  const words = h("small", {}, ` ${used > limit ? ">" : t("of", "de")} ${roundPercent(limit)}`);
+  return div("", percent(used), words, h("span", { className: "gauge" }, bar));
+}
+
+/** @param {Api["FundsReport"]} report */
+function overview({ funds, breaches, failures, run_id }) {
+  const title = heading(
+    t("Funds", "Fundos"),
+    t("Breaches first, then nearest to a limit.", "Desenquadrados primeiro, depois os mais perto do limite."),
+    run_id,
+  );
+  if (funds.length === 0) {
+    const next = link(
+      "#/data",
+      t("Import prices and a table of positions.", "Importe preços e uma planilha de posições."),
+    );
+    return [title, card(t("No funds yet", "Ainda não há fundos"), note(next))];
+  }
+  const notes = (/** @type {Api["FundState"]} */ fund) =>
+    div(
+      "",
+      fund.error && problem(fund.error),
+      fund.var_error?.detail !== fund.error?.detail && fund.var_error && problem(fund.var_error),
+      warnings(fund.warnings),
+    );
+  const list = table(funds, [
+    [
+      t("Fund", "Fundo"),
+      (fund) => div("", link(`#/fund/${encodeURIComponent(fund.portfolio)}`, fund.name ?? fund.portfolio), notes(fund)),
+      "text",
+    ],
+    [t("State", "Situação"), stateOf, "text"],
+    [t("Date", "Data"), (fund) => date(fund.as_of)],
+    [t("Net assets", "Patrimônio"), (fund) => whole(fund.net_assets)],
+    ["VaR", (fund) => whole(fund.var)],
+    [t("VaR / net assets", "VaR / PL"), (fund) => against(fund.var_ratio, fund.var_limit)],
+    [t("Capital risk (RCF)", "Risco de capital (RCF)"), (fund) => whole(fund.rcf)],
+    [t("Leverage", "Alavancagem"), (fund) => against(fund.limit?.used ?? fund.leverage, fund.limit?.ratio)],
+  ]);
+  const counts = [
+    figure(t("Funds", "Fundos"), whole(funds.length)),
+    figure(t("Over a limit", "Acima do limite"), whole(breaches)),
+    figure(t("Not measured in full", "Não medidos por inteiro"), whole(failures)),
+  ];
+  return [title, div("figures", ...counts), h("section", {}, list)];
+}
+
+export async function fundsPage() {
+  const [page, status] = [div("stack", loading()), div("")];
+  const checked = () => note(t("Checked at ", "Verificado às ") + new Date().toLocaleTimeString("pt-BR"));
+  poll(
+    "leverage?var=true",
+    5000,
+    (/** @type {Api["FundsReport"]} */ report) => fill(page, ...overview(report)),
+    (fault) => {
+      // Old figures stay, and what is wrong goes above them.
+      fill(status, fault ? problem(fault) : checked());
+      page[fault ? "before" : "after"](status);
+    },
+  );
+  return [page, status];
+}

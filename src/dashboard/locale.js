@@ -1,0 +1,40 @@
+// The two languages, with their forms of numbers and dates.
+
+/** @typedef {number | null | undefined} Figure */
+
+export const locale = localStorage.getItem("locale") ?? (navigator.language.startsWith("pt") ? "pt-BR" : "en");
+
+/**
+ * Both wordings stand side by side, so neither can go missing.
+ * @param {string} english
+ * @param {string} portuguese
+ */
+export const t = (english, portuguese) => (locale === "en" ? english : portuguese);
+
+/** @param {Intl.NumberFormatOptions} options */
+function format(options) {
+  const formatter = new Intl.NumberFormat(locale, { signDisplay: "negative", ...options });
+  return (/** @type {Figure} */ value) => (value == null ? "–" : formatter.format(value));
+}
+
+export const money = format({ minimumFractionDigits: 2, maximumFractionDigits: 2 });
+export const whole = format({ maximumFractionDigits: 0 });
+export const decimal = format({ maximumFractionDigits: 4 });
+export const compact = format({ notation: "compact", maximumSignificantDigits: 3 });
+export const percent = format({ style: "percent", minimumFractionDigits: 2 });
+export const roundPercent = format({ style: "percent", maximumFractionDigits: 1 });
+
+/** @param {string | null | undefined} iso */
+export const date = (iso) => (iso ? t(iso, iso.split("-").reverse().join("/")) : "–");
+
+/** @param {string} iso */
+export const moment = (iso) => new Date(iso).toLocaleString(t("en-CA", "pt-BR"), { hour12: false });
+
+/**
+ * Reads a number as this language writes it; NaN for one in the other's form.
+ * @param {string} text
+ */
+export function readNumber(text) {
+  const english = text.trim().replace(/[.,]/g, (mark) => t(mark, mark === "." ? "," : "."));
+  return /^[+-]?(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?$/.test(english) ? Number(english.replaceAll(",", "")) : NaN;
+}

@@ -1,0 +1,180 @@
+// The parts that pages are made of. Text only ever becomes text nodes, so a name cannot become markup.
+
+import { Problem, download } from "./api.js";
+import { t, whole } from "./locale.js";
+import { headline } from "./words.js";
+
+/** @typedef {Node | string | false | null | undefined} Child */
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {NoInfer<Partial<HTMLElementTagNameMap[Tag]>>} properties
+ * @param {...Child} children
+ */
+export function h(tag, properties, ...children) {
+  const element = document.createElement(tag);
+  Object.assign(element, properties);
+  return fill(element, ...children);
+}
+
+/**
+ * @template {Element} Box
+ * @param {Box} box
+ * @param {...Child} children
+ */
+export function fill(box, ...children) {
+  box.replaceChildren(...children.flatMap((child) => child || []));
+  return box;
+}
+
+/** @type {(className: string, ...children: Child[]) => HTMLElement} */
+export const div = (className, ...children) => h("div", { className }, ...children);
+
+/** @type {(...children: Child[]) => HTMLElement} */
+export const note = (...children) => h("p", { className: "soft" }, ...children);
+
+/** @type {(href: string, text: string) => HTMLElement} */
+export const link = (href, text) => h("a", { href }, text);
+
+/** @type {(title: string, ...children: Child[]) => HTMLElement} */
+export const card = (title, ...children) => h("section", {}, h("h2", {}, title), ...children);
+
+/** @type {(label: string, value: Child, ...more: Child[]) => HTMLElement} */
+export const figure = (label, value, ...more) => div("figure", h("small", {}, label), h("b", {}, value), ...more);
+
+/** @type {(mood: "good" | "bad" | "wary", text: string) => HTMLElement} */
+export const tag = (mood, text) =>
+  h("span", { className: `tag ${mood}` }, `${{ good: "✓", bad: "✕", wary: "!" }[mood]} ${text}`);
+
+export const loading = () => h("p", { className: "soft loading", role: "status" }, t("Loading…", "Carregando…"));
+
+/** @param {unknown} fault an API's error, or anything thrown */
+export function problem(fault) {
+  const {
+    code = "error",
+    detail,
+    message,
+  } = /** @type {{code?: unknown, detail?: string, message?: string}} */ (fault);
+  if (fault instanceof Error && !(fault instanceof Problem) && fault.name !== "AbortError") console.error(fault);
+  const words = h("small", { lang: "en" }, detail ?? message);
+  return h("p", { className: "problem", role: "alert" }, h("strong", {}, headline(String(code))), " ", words);
+}
+
+/** @param {{code: string, detail: string}[]} list */
+export function warnings(list) {
+  const titles = [...new Set(list.map(({ code }) => headline(code)))];
+  const item = (/** @type {typeof list[0]} */ { code, detail }) =>
+    h("li", {}, h("strong", {}, `${headline(code)}: `), h("span", { lang: "en" }, detail));
+  const summary = titles.slice(0, 2).join("; ") + (titles.length > 2 ? ` (+${titles.length - 2})` : "");
+  return list.length > 0 && h("details", {}, h("summary", {}, `⚠ ${summary}`), h("ul", {}, ...list.map(item)));
+}
+
+/**
+ * Shows that it is loading, and then the content or what went wrong. An answer that a later one overtook is dropped.
+ * @param {HTMLElement} box
+ * @param {() => Promise<Child[]>} make
+ */
+export function load(box, make) {
+  const waiting = loading();
+  make()
+    .catch((fault) => [problem(fault)])
+    .then((children) => waiting.parentNode === box && fill(box, ...children));
+  return fill(box, waiting);
+}
+
+/** @type {(title: string, make: () => Promise<Child[]>) => HTMLElement} */
+export const panel = (title, make) => card(title, load(div(""), make));
+
+const PAGE = 200;
+
+/**
+ * @template Row
+ * @param {Row[]} rows
+ * @param {[title: string, cell: (row: Row, at: number) => Child, kind?: "text"][]} columns
+ */
+export function table(rows, columns) {
+  const body = h("tbody", {});
+  const line = (/** @type {Row} */ row, /** @type {number} */ at) =>
+    h(
+      "tr",
+      {},
+      ...columns.map(([title, cell, kind]) => {
+        // On a narrow screen a row becomes a card, and each cell shows its own title.
+        const made = h("td", { className: kind ?? "" }, cell(row, at));
+        made.dataset.title = title;
+        return made;
+      }),
+    );
+  const more = h("button", { type: "button", onclick: grow });
+  function grow() {
+    const shown = body.rows.length;
+    body.append(...rows.slice(shown, shown + PAGE).map((row, at) => line(row, shown + at)));
+    const left = rows.length - body.rows.length;
+    Object.assign(more, {
+      hidden: left === 0,
+      textContent: t(`Show more (${whole(left)} left)`, `Mostrar mais (faltam ${whole(left)})`),
+    });
+  }
+  grow();
+  const head = h(
+    "tr",
+    {},
+    ...columns.map(([title, , kind]) => h("th", { className: kind ?? "", scope: "col" }, title)),
+  );
+  return div("scroll", h("table", {}, h("thead", {}, head), body), more);
+}
+
+/** @type {(label: string, name: string, properties?: {type?: string, required?: boolean, value?: string, min?: string, pattern?: string, placeholder?: string}) => HTMLElement} */
+export const field = (label, name, properties) =>
+  h("label", {}, label, h("input", { name, type: "text", ...properties }));
+
+/** @type {(label: string, name: string, options: string[][], chosen?: string) => HTMLElement} */
+export const choice = (label, name, options, chosen) =>
+  h(
+    "label",
+    {},
+    label,
+    h("select", { name }, ...options.map(([value, text]) => h("option", { value, selected: value === chosen }, text))),
+  );
+
+/**
+ * @param {string} action the button's words
+ * @param {(value: (name: string) => string, all: FormData) => void} submit
+ * @param {...Child} fields
+ */
+export function form(action, submit, ...fields) {
+  const made = h("form", {}, ...fields, h("button", { className: "main" }, action));
+  made.onsubmit = (event) => {
+    event.preventDefault();
+    const all = new FormData(made);
+    submit((name) => String(all.get(name) ?? "").trim(), all);
+  };
+  return made;
+}
+
+/**
+ * A page's title, with the downloads of the run that it shows.
+ * @param {string} title
+ * @param {Child} subtitle
+ * @param {string | null} [run]
+ */
+export function heading(title, subtitle, run) {
+  document.title = `${title} · Cerne`;
+  const row = div("row", div("", h("h1", {}, title), note(subtitle)));
+  for (const [format, text] of run
+    ? [
+        ["html", t("Printable report", "Relatório para imprimir")],
+        ["csv", "CSV"],
+      ]
+    : []) {
+    row.append(
+      h(
+        "button",
+        { onclick: () => download(String(run), format).catch((fault) => row.after(problem(fault))) },
+        `↓ ${text}`,
+      ),
+    );
+  }
+  return row;
+}

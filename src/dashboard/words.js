@@ -1,0 +1,100 @@
+// What the API's codes are called on screen.
+
+import { t } from "./locale.js";
+
+/** @type {Record<string, string>} */
+export const METHODS = {
+  historical: t("Historical", "Histórico"),
+  parametric: t("Parametric", "Paramétrico"),
+  ewma: "EWMA",
+  age_weighted: t("Age-weighted", "Ponderado pela idade"),
+  volatility_weighted: t("Volatility-weighted", "Ponderado pela volatilidade"),
+  monte_carlo: "Monte Carlo",
+  garch: "GARCH",
+};
+
+/** @type {Record<string, string>} */
+const CODES = {
+  filled_prices: t("Missing prices were carried forward", "Preços ausentes foram repetidos"),
+  stale_price: t("Old prices", "Preços defasados"),
+  sparse_calendar: t("Dates are missing", "Faltam datas"),
+  suspicious_move: t("Suspicious move", "Variação suspeita"),
+  mixed_levels: t("Prices at another level than those stored", "Preços em nível diferente dos armazenados"),
+  thin_tail: t("Few scenarios in the tail", "Poucos cenários na cauda"),
+  model_caveat: t("The model suits this book poorly", "O modelo é pouco adequado à carteira"),
+  model_failed: t("A model could not run", "Um modelo não pôde rodar"),
+  fit_at_bound: t("The fit is at a bound", "O ajuste está no limite"),
+  fit_not_converged: t("The fit did not converge", "O ajuste não convergiu"),
+  factor_held_still: t("A risk factor is left out", "Um fator de risco ficou de fora"),
+  outside_clearing: t("Positions outside the clearing house", "Posições fora da câmara"),
+  illiquid_position: t("A position is slow to close", "Posição de encerramento lento"),
+  unmodelled_holding: t("A holding has no model", "Há ativo sem modelo"),
+  expired_position: t("A position has expired", "Há posição vencida"),
+  paid_flows: t("Past flows are left out", "Fluxos já pagos ficaram de fora"),
+  fixed_quote: t("One date's quote is used on others", "Cotação de uma data usada em outras"),
+  look_ahead: t("Later data was used", "Foram usados dados posteriores"),
+  old_snapshot: t("Old positions", "Posições antigas"),
+  old_scenario_set: t("Old scenarios", "Cenários antigos"),
+  no_limit: t("No limit is set", "Sem limite definido"),
+  no_net_assets: t("No net assets", "Sem patrimônio líquido"),
+  no_holdings: t("No positions", "Sem posições"),
+  other_basis_breached: t("Over the limit on the other basis", "Acima do limite no outro critério"),
+  period_not_covered: t("No data for a crisis", "Sem dados para uma crise"),
+  snapshot_backfilled: t(
+    "The first positions stand for earlier dates",
+    "As primeiras posições valem para datas anteriores",
+  ),
+  test_not_supported: t("Too little data for a test", "Poucos dados para um teste"),
+  unused_shock: t("A shock moves nothing", "Um choque não afeta a carteira"),
+  assumed_date_order: t("Day and month order was assumed", "A ordem de dia e mês foi presumida"),
+  assumed_decimal: t("The decimal mark was assumed", "O separador decimal foi presumido"),
+  assumed_multiplier: t("A multiplier was assumed", "Um multiplicador foi presumido"),
+  assumed_yield: t("A yield was assumed", "Uma taxa foi presumida"),
+
+  unreachable: t(
+    "The service is not answering. Check that it is running.",
+    "O serviço não responde. Verifique se está no ar.",
+  ),
+  forbidden: t("This key may not do that. Ask for another.", "Esta chave não tem permissão. Peça outra."),
+  not_found: t("Something is not stored yet. Add it under Data.", "Algo ainda não foi cadastrado. Inclua em Dados."),
+  unknown_symbol: t("A series is missing. Import it under Data.", "Falta uma série. Importe-a em Dados."),
+  insufficient_history: t(
+    "Too little history. Import more, or change the dates.",
+    "Histórico insuficiente. Importe mais ou mude as datas.",
+  ),
+  stale_market_data: t("Prices are too old. Import newer ones.", "Preços defasados demais. Importe dados recentes."),
+  missing_factor: t(
+    "The scenarios lack a factor. Generate the set again.",
+    "Falta um fator nos cenários. Gere o conjunto de novo.",
+  ),
+  model_not_applicable: t("The model does not apply. Choose another.", "O modelo não se aplica. Escolha outro."),
+  ambiguous_file: t(
+    "The file can be read two ways. Choose in the options.",
+    "O arquivo admite duas leituras. Escolha nas opções.",
+  ),
+  invalid_file: t(
+    "The file has a fault. Correct it and send it again.",
+    "O arquivo tem um erro. Corrija-o e envie de novo.",
+  ),
+  invalid_request: t("A value needs correcting.", "Há um valor a corrigir."),
+  overloaded: t("The service is busy. Try again shortly.", "O serviço está ocupado. Tente de novo em instantes."),
+  database_unavailable: t(
+    "The database is down. Try again shortly.",
+    "O banco de dados caiu. Tente de novo em instantes.",
+  ),
+};
+
+/**
+ * The service's own detail, in English, always follows this headline.
+ * @param {string} code
+ */
+export const headline = (code) => CODES[code] ?? code.replaceAll("_", " ");
+
+export const DIAGNOSES = {
+  sound: t("Sound", "Adequado"),
+  too_loose: t("VaR too low", "VaR baixo demais"),
+  too_tight: t("VaR too high", "VaR alto demais"),
+  clustered: t("Clustered", "Agrupado"),
+};
+
+export const ZONES = { green: t("Green", "Verde"), yellow: t("Yellow", "Amarela"), red: t("Red", "Vermelha") };

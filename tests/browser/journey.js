@@ -1,0 +1,162 @@
+// From uploading a file to reading a backtest, in headless Chromium and in both languages.
+// CERNE and CHROMIUM name the programs; SCREENSHOTS names a folder for a picture of each page.
+
+import assert from "node:assert/strict";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { createInterface } from "node:readline";
+import { after, before, test } from "node:test";
+import { chromium } from "playwright-core";
+
+const binary = process.env.CERNE ?? "../../target/debug/cerne";
+const folder = mkdtempSync("/tmp/cerne-browser-");
+const env = { ...process.env, DATABASE_URL: "", CERNE_DATA_DIR: folder };
+let service, browser, url;
+
+before(async () => {
+  service = spawn(binary, ["demo", "--listen", "127.0.0.1:0"], { env, stdio: ["ignore", "pipe", "ignore"] });
+  for await (const line of createInterface(service.stdout)) {
+    if ((url = line.match(/listening on (\S+)/)?.[1])) break;
+  }
+  const executablePath = process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"]).toString().trim();
+  browser = await chromium.launch({ executablePath, args: ["--disable-background-networking", "--disable-quic"] });
+});
+
+after(async () => {
+  await browser?.close();
+  service.kill();
+  await once(service, "exit");
+  rmSync(folder, { recursive: true });
+});
+
+async function open(locale) {
+  const page = await browser.newPage({ locale, viewport: { width: 1280, height: 800 } });
+  const faults = [];
+  page.on(
+    "console",
+    (message) => message.type() === "error" && faults.push(`${message.text()} ${message.location().url}`),
+  );
+  page.on("pageerror", (fault) => faults.push(fault.message));
+  page.on(
+    "request",
+    (request) => request.url().includes(url) || request.url().startsWith("file:") || faults.push(request.url()),
+  );
+  await page.goto(url);
+  return { page, faults };
+}
+
+/** Waits for the page to be whole, and checks that it fits a phone. */
+async function settle(page, title, name) {
+  await page.getByRole("heading", { level: 1, name: title }).waitFor();
+  await page.waitForFunction(() => !document.querySelector(".loading"));
+  for (const width of [390, 1280]) {
+    await page.setViewportSize({ width, height: 800 });
+    await page.evaluate(() => new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn))));
+    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${name} at ${width}`);
+    if (process.env.SCREENSHOTS)
+      await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}-${width}.png`, fullPage: true });
+  }
+}
+
+/** Synthetic: 520 weekdays of ±1% in turn, and one fall of 5% on the 450th, which no 99% VaR of that history covers. */
+function prices(symbol) {
+  const rows = [`Data;${symbol}`];
+  for (let [time, price] = [Date.UTC(2000, 9, 3), 100]; rows.length <= 520; time += 86_400_000) {
+    if (new Date(time).getUTCDay() % 6 === 0) continue;
+    price *= rows.length === 450 ? 0.95 : rows.length % 2 ? 1.01 : 0.99;
+    rows.push(
+      `${new Date(time).toLocaleDateString("pt-BR", { timeZone: "UTC" })};${price.toFixed(8).replace(".", ",")}`,
+    );
+  }
+  return rows.join("\r\n");
+}
+
+for (const locale of ["en", "pt-BR"]) {
+  test(`from a file to a backtest, in ${locale}`, async () => {
+    const t = (english, portuguese) => (locale === "en" ? english : portuguese);
+    const [{ page, faults }, symbol, fund] = [
+      await open(locale),
+      t("AAAA3", "BBBB3"),
+      `<img src=x onerror=alert(1)> ${locale}`,
+    ];
+    const press = (name) => page.getByRole("button", { name }).press("Enter");
+    const follow = (name) => page.getByRole("link", { name, exact: true }).press("Enter");
+
+    await settle(page, t("Funds", "Fundos"), `funds-${locale}`);
+    const first = await page.locator("tbody tr").first().innerText();
+    assert.ok(
+      [
+        "Demo Short Dollar",
+        t("Breach", "Desenquadrado"),
+        t("11,000,000", "11.000.000"),
+        t("2002-09-30", "30/09/2002"),
+      ].every((text) => first.includes(text)),
+      first,
+    );
+    await follow("Demo Macro");
+    await settle(page, "Demo Macro", `fund-${locale}`);
+    await page.locator("[name=type]").selectOption("future");
+    await page.locator("[name=symbol]").fill("USDBRL");
+    await page.locator("[name=quantity]").fill(t("-1,000,000", "-1.000.000"));
+    await press(t("Try", "Simular"));
+    await page.getByText(t("After the trade", "Após a operação"), { exact: true }).waitFor();
+    assert.equal(await page.locator("figure > svg").count(), 4);
+
+    await follow(t("Data", "Dados"));
+    for (const text of [prices(symbol), `carteira;data;ativo;quantidade\n${fund};2000-10-03;${symbol};1000\n`]) {
+      await page
+        .locator("[type=file]")
+        .setInputFiles({ name: "dados.csv", mimeType: "text/csv", buffer: Buffer.from(text) });
+      await page.getByRole("button", { name: t("Confirm and store", "Confirmar e gravar") }).waitFor();
+      if (text.startsWith("Data")) {
+        assert.equal((await fetch(`${url}/market-data/series/${symbol}`)).status, 404);
+        await settle(page, t("Data", "Dados"), `data-${locale}`);
+      }
+      await press(t("Confirm and store", "Confirmar e gravar"));
+      await page.getByText(t("✓ Stored", "✓ Gravado")).waitFor();
+    }
+
+    await page
+      .locator("[name=factors]")
+      .fill(`${symbol} USDBRL SYN-INDEX SYN-OIL SYN-MINE SYN-BANK SYN-POWER SYN-SHOP PRE IPCA`);
+    await press(t("Generate", "Gerar"));
+    await page.getByText(t("✓ 10,000 scenarios", "✓ 10.000 cenários")).waitFor();
+
+    await follow("Backtests");
+    await settle(page, "Backtests", `backtests-${locale}`);
+    await page.locator("[name=portfolio]").selectOption(fund);
+    await press(t("Run", "Rodar"));
+    await page.getByRole("heading", { level: 1, name: `Backtest: ${fund}` }).waitFor();
+    const parametric = page
+      .getByRole("row")
+      .filter({ hasText: t("Parametric", "Paramétrico") })
+      .first();
+    assert.equal(await parametric.getByRole("cell").nth(3).innerText(), "1");
+    assert.equal(await page.locator("main img").count(), 0);
+
+    await follow("Backtests");
+    await page.locator("[name=portfolio]").selectOption("demo-equities");
+    await page.locator("[name=from]").fill("2000-10-02");
+    await press(t("Run", "Rodar"));
+    await settle(page, "Backtest: demo-equities", `backtest-${locale}`);
+    const [report] = await Promise.all([page.waitForEvent("download"), press(t("Printable", "Relatório"))]);
+    await page.goto("about:blank");
+    await page.setContent(readFileSync(await report.path(), "utf8"));
+    assert.equal(await page.locator("svg").count(), 6);
+    if (process.env.SCREENSHOTS)
+      await page.screenshot({ path: `${process.env.SCREENSHOTS}/report-${locale}.png`, fullPage: true });
+    assert.deepEqual(faults, []);
+  });
+}
+
+test("a key is asked for, and shows only its own funds", async () => {
+  const key = execFileSync(binary, ["keys", "create", "manager", "--role", "reader", "--portfolio", "demo-rates"], {
+    env,
+  });
+  const { page } = await open("en");
+  await page.getByLabel("API key").fill(key.toString().trim());
+  await page.keyboard.press("Enter");
+  await settle(page, "Funds", "limited");
+  assert.deepEqual(await page.locator("tbody a").allInnerTexts(), ["Demo Rates Desk"]);
+});
