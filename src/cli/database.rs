@@ -36,6 +36,19 @@ pub enum Data {
     Sample,
 }
 
+#[derive(clap::Args)]
+pub struct DataChoice {
+    /// Work on the data of `cerne demo`, which is apart from your own
+    #[arg(long)]
+    demo: bool,
+}
+
+impl DataChoice {
+    pub fn data(&self) -> Data {
+        if self.demo { Data::Sample } else { Data::Own }
+    }
+}
+
 /// An open store, and the private cluster behind it if this process runs one.
 pub struct Database {
     pub store: Store,

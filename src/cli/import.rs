@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::database::{Data, DatabaseArgs};
+use super::database::{DataChoice, DatabaseArgs};
 use super::say;
 use crate::error::some_of;
 use crate::import::{Options, Source};
@@ -25,13 +25,15 @@ pub struct ImportArgs {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    choice: DataChoice,
+    #[command(flatten)]
     database: DatabaseArgs,
     #[command(flatten)]
     limits: Limits,
 }
 
 pub async fn import(args: ImportArgs) -> Result<()> {
-    let database = args.database.open(Data::Own, false).await?;
+    let database = args.database.open(args.choice.data(), false).await?;
     let (service, mut failures) =
         (Service::new(database.store.clone(), args.limits, 0, crate::store::Caller::trusted("command line")), 0);
     let style = ProgressStyle::with_template("{msg} {wide_bar} {bytes}/{total_bytes}")?;

@@ -7,7 +7,7 @@ use super::say;
 use crate::json;
 use crate::market::Name;
 use crate::service::access::create_key;
-use crate::store::{Caller, Key, Role};
+use crate::store::{Caller, Key, Role, Version};
 
 #[derive(clap::Args)]
 pub struct KeysArgs {
@@ -39,6 +39,10 @@ pub async fn keys(args: KeysArgs) -> Result<()> {
     let database = args.database.open(Data::Own, false).await?;
     match args.action {
         Action::Create { name, role, portfolio } => {
+            let stored = database.store.portfolio_ids(Some(&portfolio), Version::MAX).await?;
+            for id in portfolio.iter().filter(|id| !stored.contains(id)) {
+                eprintln!("note: your own data has no portfolio {:?} yet; an id must match to the letter", &**id);
+            }
             let holder =
                 Caller { name: name.to_string(), role, portfolios: Some(portfolio).filter(|some| !some.is_empty()) };
             say(create_key(&database.store, &holder).await?);

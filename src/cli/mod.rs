@@ -12,7 +12,7 @@ use clap::{Parser, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 
-use self::database::{ClusterArgs, Data};
+use self::database::{ClusterArgs, Data, DataChoice};
 use self::import::ImportArgs;
 use self::keys::KeysArgs;
 use self::serve::ServeArgs;
@@ -34,7 +34,12 @@ enum Command {
     /// Import files of prices, rates, curves or positions; it works while the service runs
     Import(Box<ImportArgs>),
     /// Do jobs for the services that share this database
-    Worker(WorkerArgs),
+    Worker {
+        #[command(flatten)]
+        choice: DataChoice,
+        #[command(flatten)]
+        args: WorkerArgs,
+    },
     /// Create, list and revoke API keys; it works while the service runs
     Keys(KeysArgs),
     /// Print the private PostgreSQL's URL, and run it until stopped unless it is running already
@@ -68,7 +73,7 @@ async fn execute(command: Command) -> anyhow::Result<()> {
         Command::Serve(args) => serve::serve(args, Data::Own).await,
         Command::Demo(args) => serve::serve(args, Data::Sample).await,
         Command::Import(args) => import::import(*args).await,
-        Command::Worker(args) => worker::work(args).await,
+        Command::Worker { choice, args } => worker::work(args, choice.data()).await,
         Command::Keys(args) => keys::keys(args).await,
         Command::Database(args) => args.run_alone().await,
         Command::Openapi => {

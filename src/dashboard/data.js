@@ -1,7 +1,7 @@
 // Importing files, and the state of what is stored.
 
 import { call, getAll } from "./api.js";
-import { date, decimal, percent, readNumber, roundPercent, t, whole } from "./locale.js";
+import { date, decimal, percent, readNumber, t, whole } from "./locale.js";
 import { card, choice, div, field, fill, form, h, heading, link, load, note, table, tag, warnings } from "./ui.js";
 
 /** @import { Api } from "./api.js" */
@@ -244,7 +244,7 @@ async function quality() {
         t("Suspicious moves", "Variações suspeitas"),
         ({ suspicious_count: count, suspicious_moves: [last] }) =>
           last
-            ? div("", tag("bad", whole(count)), h("small", {}, ` ${roundPercent(last.change)}, ${date(last.date)}`))
+            ? div("", tag("bad", whole(count)), h("small", {}, ` ${percent(last.change)}, ${date(last.date)}`))
             : "–",
       ],
     ],

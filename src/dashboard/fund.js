@@ -2,7 +2,7 @@
 
 import { get, post } from "./api.js";
 import { chart } from "./chart.js";
-import { against, stateOf } from "./funds.js";
+import { against, leverageOf, stateOf, termsOfVar } from "./funds.js";
 import { compact, date, decimal, money, percent, roundPercent, t, whole } from "./locale.js";
 import { tryTrade } from "./trade.js";
 import { card, div, figure, h, heading, link, note, panel, problem, table, warnings } from "./ui.js";
@@ -30,12 +30,8 @@ export async function fundPage(id) {
   const figures = [
     figure(t("State", "Situação"), stateOf(latest)),
     figure(t("Net assets", "Patrimônio líquido"), whole(latest.net_assets)),
-    figure("VaR", whole(latest.var), against(latest.var_ratio, latest.var_limit)),
-    figure(
-      t("Capital risk (RCF)", "Risco de capital (RCF)"),
-      whole(latest.rcf),
-      against(latest.limit?.used ?? latest.leverage, latest.limit?.ratio),
-    ),
+    figure(`VaR ${termsOfVar(latest)}`, whole(latest.var), against(latest.var_ratio, latest.var_limit)),
+    figure(t("Capital risk (RCF)", "Risco de capital (RCF)"), whole(latest.rcf), leverageOf(latest)),
     figure(t("Required margin", "Margem requerida"), whole(latest.required_margin)),
   ];
   /** @type {Promise<Api["ValuationReport"]>} */
@@ -72,7 +68,7 @@ export async function fundPage(id) {
 async function histogram(request, window) {
   /** @type {Api["VarReport"]} */
   const report = await post("var", { ...request, worst_count: window });
-  const { confidence, horizon_days = 1 } = report.parameters;
+  const { horizon_days = 1 } = report.parameters;
   // The scenarios are a day's, and a longer horizon's figures are those times its square root.
   const losses = report.worst_scenarios.map(({ pnl }) => -pnl * Math.sqrt(horizon_days ?? 1));
   const [most, least, bins] = [losses[0], losses[losses.length - 1], 40];
@@ -94,7 +90,7 @@ async function histogram(request, window) {
     ],
     marks: [
       { at: place(shortfall), text: `ES ${whole(shortfall)}` },
-      { at: place(report.var), text: `VaR ${roundPercent(confidence)} ${whole(report.var)}` },
+      { at: place(report.var), text: `${t("Historical VaR", "VaR histórico")} ${whole(report.var)}` },
     ],
     axis: decimal,
     exact: whole,
@@ -228,9 +224,9 @@ async function positions(snapshot, valuation, request) {
   const share = (/** @type {number} */ at) => report?.contributions[at];
   const list = table(valuation.positions, [
     [t("Position", "Posição"), ({ id, name }) => (id ? `${id} (${name})` : name), "text"],
-    [t("Quantity", "Quantidade"), (_, at) => decimal(held[at]?.quantity)],
+    [t("Quantity as stored", "Quantidade informada"), (_, at) => decimal(held[at]?.quantity)],
     [t("Notional", "Nocional"), (_, at) => whole(held[at]?.notional)],
-    [t("Price", "Preço"), ({ price }) => money(price)],
+    [t("Price", "Preço"), ({ price }) => decimal(price)],
     [t("Market value", "Valor de mercado"), ({ value }) => money(value)],
     [t("VaR contribution", "Contribuição ao VaR"), (_, at) => money(share(at)?.var)],
     [
@@ -257,7 +253,7 @@ function vertices({ exposures, pvbp }) {
   ];
   const picture = chart({
     title: "PVBP",
-    labels: rates.map((rate) => rate.factor.replace(/:\d{4}-.*/, "")),
+    labels: rates.map((rate) => rate.factor.replace(/(:\d{4}-\d\d)-.*/, "$1")),
     layers,
     axis: compact,
     exact: money,
@@ -270,7 +266,7 @@ async function stress(scope, { exposures }) {
   const all = (/** @type {boolean} */ rates, /** @type {number} */ shock) =>
     Object.fromEntries(
       exposures
-        .filter(({ factor, pvbp }) => (pvbp != null) === rates && !/:vol$/i.test(factor))
+        .filter(({ factor, pvbp }) => (pvbp != null) === rates && !/:vol$|^LFT:/i.test(factor))
         .map(({ factor }) => [factor, shock]),
     );
   const scenarios = [

@@ -23,6 +23,22 @@ export function against(used, limit) {
   return div("", percent(used), words, h("span", { className: "gauge" }, bar));
 }
 
+/** @param {Api["FundState"]} fund */
+export function leverageOf({ leverage, limit }) {
+  if (limit?.used == null || Math.abs(limit.used - Number(leverage)) < 1e-12) return against(leverage, limit?.ratio);
+  // The limit is on the required margin, or counts margin held elsewhere too.
+  return div(
+    "",
+    percent(leverage),
+    div("", h("small", {}, t("Tested:", "Testado:"))),
+    against(limit.used, limit.ratio),
+  );
+}
+
+/** @param {Api["FundState"]} fund */
+export const termsOfVar = ({ var_confidence: confidence, var_horizon_days: days }) =>
+  confidence == null ? "" : `${roundPercent(confidence)}, ${days} ${days === 1 ? t("day", "dia") : t("days", "dias")}`;
+
 /** @param {Api["FundsReport"]} report */
 function overview({ funds, breaches, failures, run_id }) {
   const title = heading(
@@ -53,10 +69,10 @@ function overview({ funds, breaches, failures, run_id }) {
     [t("State", "Situação"), stateOf, "text"],
     [t("Date", "Data"), (fund) => date(fund.as_of)],
     [t("Net assets", "Patrimônio"), (fund) => whole(fund.net_assets)],
-    ["VaR", (fund) => whole(fund.var)],
+    ["VaR", (fund) => div("", whole(fund.var), div("", h("small", {}, termsOfVar(fund))))],
     [t("VaR / net assets", "VaR / PL"), (fund) => against(fund.var_ratio, fund.var_limit)],
     [t("Capital risk (RCF)", "Risco de capital (RCF)"), (fund) => whole(fund.rcf)],
-    [t("Leverage", "Alavancagem"), (fund) => against(fund.limit?.used ?? fund.leverage, fund.limit?.ratio)],
+    [t("Leverage", "Alavancagem"), leverageOf],
   ]);
   const counts = [
     figure(t("Funds", "Fundos"), whole(funds.length)),

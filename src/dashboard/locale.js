@@ -22,7 +22,7 @@ export const whole = format({ maximumFractionDigits: 0 });
 export const decimal = format({ maximumFractionDigits: 4 });
 export const compact = format({ notation: "compact", maximumSignificantDigits: 3 });
 export const percent = format({ style: "percent", minimumFractionDigits: 2 });
-export const roundPercent = format({ style: "percent", maximumFractionDigits: 1 });
+export const roundPercent = format({ style: "percent", maximumFractionDigits: 3 });
 
 /** @param {string | null | undefined} iso */
 export const date = (iso) => (iso ? t(iso, iso.split("-").reverse().join("/")) : "–");

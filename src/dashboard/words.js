@@ -49,6 +49,20 @@ const CODES = {
   assumed_date_order: t("Day and month order was assumed", "A ordem de dia e mês foi presumida"),
   assumed_decimal: t("The decimal mark was assumed", "O separador decimal foi presumido"),
   assumed_multiplier: t("A multiplier was assumed", "Um multiplicador foi presumido"),
+  proxy_used: t("Moves were borrowed from another series", "Variações emprestadas de outra série"),
+  short_history: t("Short history", "Histórico curto"),
+  scenarios_differ: t("The trade changes the scenarios", "A operação muda os cenários"),
+  non_positive_net_assets: t("Net assets are not positive", "O patrimônio não é positivo"),
+  not_discounted: t("No curve to discount on", "Sem curva para descontar"),
+  no_rate_risk: t("Rate risk is left out", "O risco de juros ficou de fora"),
+  weekend_dates: t("Dates on weekends", "Datas em fim de semana"),
+  no_collateral: t("Collateral was removed", "As garantias foram removidas"),
+  dates_left_out: t("Some dates were left out", "Algumas datas ficaram de fora"),
+  inconsistent_vna: t("Bonds disagree on the VNA", "Os títulos divergem no VNA"),
+  
+  no_standalone_var: t("No VaR for a position alone", "Sem VaR isolado para uma posição"),
+  clipped_scenario: t("A scenario was cut to its envelope", "Um cenário foi limitado ao envelope"),
+  not_measured: t("Not measured in full", "Não medido por inteiro"),
   assumed_yield: t("A yield was assumed", "Uma taxa foi presumida"),
 
   unreachable: t(
@@ -76,6 +90,8 @@ const CODES = {
     "The file has a fault. Correct it and send it again.",
     "O arquivo tem um erro. Corrija-o e envie de novo.",
   ),
+  limit_exceeded: t("That is over a limit. Ask for less.", "Isso passa de um limite. Peça menos."),
+  too_large: t("The file is too large. Split it.", "O arquivo é grande demais. Divida-o."),
   invalid_request: t("A value needs correcting.", "Há um valor a corrigir."),
   overloaded: t("The service is busy. Try again shortly.", "O serviço está ocupado. Tente de novo em instantes."),
   database_unavailable: t(

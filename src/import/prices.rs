@@ -29,6 +29,11 @@ pub(super) fn read(table: &Table, stem: &str, found: &mut Found) -> Result<()> {
     };
     let scales: Vec<Scale> = columns.iter().map(scale).collect::<Result<_>>()?;
     let dates = Dates::decide(&body, &rows, date, usual_order, found)?;
+    let terms = if let Values::Curve { days, .. } = values {
+        Some(Numbers::decide(&body, &rows, days, true, found)?)
+    } else {
+        None
+    };
     body.report(found, &[(date, "date".into())].into_iter().chain(symbols).chain(columns).collect::<Vec<_>>());
     if found.options.duplicates.is_some() {
         rows.sort_by_cached_key(|row| time_of_day(row, date));
@@ -52,14 +57,8 @@ pub(super) fn read(table: &Table, stem: &str, found: &mut Found) -> Result<()> {
                 scales[0].store(&body, row, found.options.symbol.as_ref().unwrap_or(&own), date, found)?;
             }
             Values::Curve { days, .. } => {
-                let term = row
-                    .get(*days)
-                    .text()
-                    .replace(['.', ','], "")
-                    .parse()
-                    .ok()
-                    .filter(|_| !row.get(*days).text().ends_with(".0"));
-                let term = term.or_else(|| row.get(*days).text().strip_suffix(".0")?.parse().ok());
+                let term = terms.as_ref().map_or(Ok(None), |terms| terms.get(&body, row))?;
+                let term = term.filter(|term| term.fract() == 0.0 && (0.0..1e6).contains(term)).map(|term| term as u32);
                 let term: u32 = term.ok_or_else(|| {
                     body.at(row, *days)(invalid("the term is not a whole number of business days; correct it"))
                 })?;

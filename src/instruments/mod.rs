@@ -17,6 +17,7 @@ mod option;
 mod position;
 mod quotes;
 mod rate_exposure;
+pub mod rolled;
 mod spot;
 mod stock_loan;
 mod unmodelled;

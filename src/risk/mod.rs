@@ -63,3 +63,11 @@ pub fn over_net_assets(amount: f64, net_assets: Option<f64>, warnings: &mut Warn
     }
     Some(ratio)
 }
+
+/// Amounts this close are equal.
+const HALF_A_CENT: f64 = 0.005;
+
+/// Whether an amount is over a fraction of net assets. Exactly at the cap, to the cent, is inside it.
+pub fn exceeds(amount: f64, cap: f64, net_assets: f64) -> bool {
+    amount > cap * net_assets.max(0.0) + HALF_A_CENT
+}

@@ -67,7 +67,7 @@ impl Cache {
             in_force: sized(16, |versions| 32 * versions.len()),
             documents: sized(1, |_| 0),
             scenario_headers: sized(32, |header| 64 * header.ids.len()),
-            scenario_paths: sized(megabytes / 2, |paths| 8 * paths.shocks.len()),
+            scenario_paths: sized(megabytes * 5 / 16, |paths| 8 * paths.shocks.len()),
             dates: sized(8, |dates| 4 * dates.len()),
             snapshots: sized(megabytes / 8, |stored| 1000 * stored.book.holdings.len()),
         }

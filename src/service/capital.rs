@@ -110,16 +110,7 @@ impl CapitalOptions {
     }
 
     fn internal(&mut self, limits: &Limits) -> Result<Internal> {
-        let spec = self.model.take().unwrap_or_default();
-        let is_basel = spec.confidence.is_none_or(|level| level == 0.99)
-            && spec.horizon_days.is_none_or(|days| days == HOLDING_DAYS);
-        require!(
-            is_basel,
-            "model",
-            "Basel fixes `confidence` at 0.99 and `horizon_days` at 10; remove them from `model`"
-        );
-        let model = Model::new(ModelSpec { horizon_days: Some(HOLDING_DAYS), ..spec }, limits)
-            .map_err(|fault| fault.at("model"))?;
+        let model = Model::fixed_by("Basel", (0.99, HOLDING_DAYS), self.model.take().unwrap_or_default(), limits)?;
         self.model = Some(model.parameters.clone());
 
         let multiplier = *self.multiplier.get_or_insert(3.0);

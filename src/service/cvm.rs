@@ -79,9 +79,6 @@ impl Calculation for ProfileRequest {
         let (Self { mut scope, date, set, mut choices }, warnings) = (self, &mut stamp.warnings);
         let (options, readings) = (&mut choices.options, &choices.readings);
         let (spec, stress_day) = (options.model.take().unwrap_or_default(), *options.stress_day.get_or_insert(1));
-        let is_cvms =
-            spec.confidence.is_none_or(|level| level == 0.95) && spec.horizon_days.is_none_or(|days| days == 21);
-        require!(is_cvms, "model", "CVM fixes `confidence` at 0.95 and `horizon_days` at 21; remove them from `model`");
         require!(
             (1..=HORIZON).contains(&stress_day),
             "stress_day",
@@ -92,8 +89,7 @@ impl Calculation for ProfileRequest {
             "betas",
             "a beta is beyond ±10; give ratios, such as 1.2"
         );
-        let model = Model::new(ModelSpec { confidence: Some(0.95), horizon_days: Some(21), ..spec }, inputs.limits())
-            .map_err(|fault| fault.at("model"))?;
+        let model = Model::fixed_by("CVM", (0.95, 21), spec, inputs.limits())?;
         options.model = Some(model.parameters.clone());
         let mut also = StressOptions { scenarios: options.scenarios.clone() }.check(inputs)?;
         also.quotes.extend(model.parameters.benchmark.clone());

@@ -109,14 +109,35 @@ impl Service {
         parts: BTreeMap<(Name, Date), SnapshotPart>,
         receipt: &mut FileReceipt,
     ) -> Result<()> {
-        let (mut parts, mut unmodelled, mut no_assets) = (parts.into_iter().peekable(), Vec::new(), Vec::new());
+        let (mut parts, [mut unmodelled, mut no_assets, mut unpledged]) =
+            (parts.into_iter().peekable(), <[Vec<Name>; 3]>::default());
         while parts.peek().is_some() {
             let (keys, batch): (Vec<(Name, Date)>, Vec<SnapshotPart>) = parts.by_ref().take(2000).unzip();
             let (in_force, mut changed) = (revision.snapshots_in_force(&keys).await?, Vec::new());
             for (((portfolio, date), part), stored) in keys.into_iter().zip(batch).zip(in_force) {
-                let earlier = stored.as_ref().map(|(_, body)| Snapshot::parse(body)).transpose()?.unwrap_or_default();
+                let mut earlier =
+                    stored.as_ref().map(|(_, body)| Snapshot::parse(body)).transpose()?.unwrap_or_default();
                 let same_day = stored.filter(|(stored, _)| *stored == date).map(|(_, body)| body);
+                let (gives_holdings, mut had_collateral) =
+                    (part.book.is_some() || !part.blocks.is_empty(), !earlier.holdings.collateral.is_empty());
+                if gives_holdings && !earlier.has_holdings() {
+                    // A snapshot with holdings inherits nothing when it is read, so it takes the settings now.
+                    let net_assets = earlier.holdings.net_assets;
+                    earlier = Snapshot::default();
+                    for body in revision.bodies_behind(&portfolio, date).await? {
+                        let next = Snapshot::parse(&body)?;
+                        had_collateral |= !next.holdings.collateral.is_empty();
+                        earlier = next.settings_over(&earlier);
+                    }
+                    earlier.holdings.net_assets = net_assets;
+                } else if !gives_holdings && same_day.is_none() {
+                    earlier = Snapshot::default();
+                }
                 let snapshot = merged(earlier, same_day.is_some(), part);
+                unpledged.extend(
+                    (gives_holdings && had_collateral && snapshot.holdings.collateral.is_empty())
+                        .then(|| portfolio.clone()),
+                );
                 let new = self
                     .check_snapshot(&portfolio, date, &snapshot)
                     .map_err(|fault| Error { pointer: None, ..fault.about(&portfolio) })?;
@@ -146,6 +167,11 @@ impl Service {
         }
         let doubts = [
             ("unmodelled_holding", unmodelled, "some holdings have no model; they are kept with their values"),
+            (
+                "no_collateral",
+                unpledged,
+                "the file lists no collateral, so what was pledged before is gone; mark it in a `collateral` column",
+            ),
             ("no_net_assets", no_assets, "there are no net assets for the date, so there will be no ratios"),
         ];
         for (code, funds, what) in doubts.into_iter().filter(|(_, funds, _)| !funds.is_empty()) {

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
 
-use super::portfolios::StoredSnapshot;
+use super::portfolios::{Snapshot, StoredSnapshot};
 use super::{Service, wait};
 use crate::error::{Error, Result, excerpt};
-use crate::instruments::{Needs, contract};
+use crate::instruments::{Needs, contract, rolled};
 use crate::limits::Limits;
 use crate::market::{Date, Factor, Market, Name, Symbol};
 use crate::risk::{Progress, Setting};
@@ -63,7 +63,7 @@ impl Inputs {
                 self.load(&kin, market)?;
                 alignment
                     .earlier
-                    .extend(contract::earlier_history(symbol, market).map(|history| (symbol.clone(), history)));
+                    .extend(rolled::earlier_history(symbol, market).map(|history| (symbol.clone(), history)));
             }
         }
         Ok(())
@@ -84,13 +84,13 @@ impl Inputs {
     pub fn snapshots(&self, portfolio: &Name, from: Date, to: Date) -> Result<Vec<Arc<StoredSnapshot>>> {
         self.service.check_sees(portfolio)?;
         let (store, cache) = (&self.service.store, &self.service.present.cache);
-        let look_up = || wait(store.snapshots_in_force(portfolio, from, to, self.version));
+        let look_up = || wait(store.snapshots_behind(portfolio, from, to, self.version));
         let versions = cache
             .in_force
             .try_get_with((portfolio.clone(), from, to, self.version), look_up)
             .map_err(Arc::unwrap_or_clone)?;
         if versions.is_empty() {
-            let later = wait(store.snapshots_in_force(portfolio, to, Date::MAX, self.version))?;
+            let later = wait(store.snapshots_behind(portfolio, to, Date::MAX, self.version))?;
             let too_early = |first| {
                 Error::not_found(format!(
                     "portfolio {} has no snapshot on or before {to}; its first is on {first}",
@@ -105,19 +105,20 @@ impl Inputs {
             let read = || StoredSnapshot::read(version, &wait(store.snapshot_body(portfolio, version))?).map(Arc::new);
             cache.snapshots.try_get_with((portfolio.clone(), version), read).map_err(Arc::unwrap_or_clone)
         };
-        let (mut snapshots, mut standing): (Vec<Arc<StoredSnapshot>>, _) =
-            (versions.into_iter().map(load).collect::<Result<_>>()?, None);
-        if !snapshots[0].snapshot.has_holdings() {
-            standing = wait(store.last_with_holdings(portfolio, snapshots[0].version.date, self.version))?
-                .map(load)
-                .transpose()?;
-        }
-        for stored in &mut snapshots {
-            match &standing {
-                _ if stored.snapshot.has_holdings() => standing = Some(stored.clone()),
-                Some(earlier) => *stored = Arc::new(stored.with_holdings_of(earlier)),
-                None => {}
+        let superseded = versions.partition_point(|version| version.date <= from).saturating_sub(1);
+        let (mut snapshots, mut holder, mut settings) = (Vec::new(), None, Snapshot::default());
+        for (at, version) in versions.into_iter().enumerate() {
+            let stored = load(version)?;
+            if stored.snapshot.has_holdings() {
+                (holder, settings) = (Some(stored.clone()), Snapshot::default());
             }
+            settings = stored.snapshot.settings_over(&settings);
+            snapshots.extend((at >= superseded).then(|| {
+                match holder.as_ref().filter(|_| !stored.snapshot.has_holdings()) {
+                    Some(earlier) => Arc::new(stored.with_holdings_of(earlier, &settings)),
+                    None => stored,
+                }
+            }));
         }
         Ok(snapshots)
     }

@@ -14,8 +14,8 @@ use crate::error::{Code, Error, Result, Warning, Warnings, require};
 use crate::instruments::Needs;
 use crate::json::Fields;
 use crate::market::{Date, Name, calendar};
-use crate::risk::over_net_assets;
 use crate::risk::var::{self, Model, ModelSpec};
+use crate::risk::{exceeds, over_net_assets};
 use crate::store::RunKind;
 
 /// Enough to send a long list to the heavy lanes; each close-out declares its own work as well.
@@ -51,6 +51,8 @@ struct FundVar {
     var: f64,
     expected_shortfall: Option<f64>,
     var_model: String,
+    var_confidence: f64,
+    var_horizon_days: usize,
     var_ratio: Option<f64>,
     var_limit: Option<f64>,
     var_breached: Option<bool>,
@@ -75,7 +77,8 @@ impl FundState {
             );
         }
         let over_var = var.as_ref().and_then(|var| var.var_breached);
-        let is_whole = error.is_none() && var_error.is_none();
+        let is_whole =
+            error.is_none() && var_error.is_none() && !warnings.iter().any(|warning| warning.code == "no_holdings");
         Ok(Self {
             portfolio: portfolio.clone(),
             name: stored.as_ref().and_then(|stored| stored.snapshot.holdings.name.clone()),
@@ -134,12 +137,14 @@ impl FundVar {
         let (var_ratio, var_limit) =
             (over_net_assets(estimate.var, book.net_assets, warnings).flatten(), holdings.var_limit);
         let var_breached =
-            var_limit.zip(book.net_assets).map(|(limit, net_assets)| estimate.var > limit * net_assets.max(0.0));
+            var_limit.zip(book.net_assets).map(|(limit, net_assets)| exceeds(estimate.var, limit, net_assets));
         Ok((
             Self {
                 var: estimate.var,
                 expected_shortfall: estimate.es,
                 var_model: model.name(),
+                var_confidence: model.parameters.confidence.unwrap_or_default(),
+                var_horizon_days: model.horizon_days,
                 var_ratio,
                 var_limit,
                 var_breached,

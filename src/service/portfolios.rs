@@ -31,10 +31,9 @@ pub struct Holdings {
     /// What people call the fund.
     pub name: Option<String>,
     /// Required, unless `same_holdings` is set.
-
     #[serde(default)]
     pub positions: Vec<Position>,
-    /// `true` keeps the positions, collateral and rules of the snapshot before, so that only what is given changes.
+    /// `true` keeps all that was in force the day before, so that only what is given changes.
     pub same_holdings: Option<bool>,
     /// Pledged assets, which are not listed again in `positions`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -65,6 +64,20 @@ impl Snapshot {
         self.holdings.same_holdings != Some(true)
     }
 
+    /// All but the positions and collateral, with an earlier snapshot's for whatever this one does not give.
+    pub(super) fn settings_over(&self, earlier: &Self) -> Self {
+        let (own, old) = (&self.holdings, &earlier.holdings);
+        let holdings = Holdings {
+            name: own.name.clone().or_else(|| old.name.clone()),
+            same_holdings: own.same_holdings,
+            net_assets: own.net_assets.or(old.net_assets),
+            var_model: own.var_model.clone().or_else(|| old.var_model.clone()),
+            var_limit: own.var_limit.or(old.var_limit),
+            ..Holdings::default()
+        };
+        Self { holdings, rules: self.rules.or(earlier.rules) }
+    }
+
     fn book(&self, dated: Option<Date>) -> Result<Book> {
         Book::new(&self.holdings.positions, &self.holdings.collateral, self.holdings.net_assets, dated)
     }
@@ -82,23 +95,13 @@ impl StoredSnapshot {
         Ok(Self { version, book: Arc::new(snapshot.book(Some(version.date))?), snapshot })
     }
 
-    /// This snapshot with the holdings of an earlier one, which go on ageing from their own date.
-    pub(super) fn with_holdings_of(&self, earlier: &Self) -> Self {
-        let (own, old) = (self.snapshot.holdings.clone(), earlier.snapshot.holdings.clone());
-        let holdings = Holdings {
-            name: own.name.or(old.name),
-            var_model: own.var_model.or(old.var_model),
-            var_limit: own.var_limit.or(old.var_limit),
-            positions: old.positions,
-            collateral: old.collateral,
-            ..own
-        };
-        let book = Book { holdings: earlier.book.holdings.clone(), opened: earlier.book.dated, ..*self.book };
-        Self {
-            version: self.version,
-            snapshot: Snapshot { holdings, rules: self.snapshot.rules.or(earlier.snapshot.rules) },
-            book: Arc::new(book),
-        }
+    /// This date with the settings in force and the holdings of an earlier snapshot, which go on ageing from their own date.
+    pub(super) fn with_holdings_of(&self, earlier: &Self, settings: &Snapshot) -> Self {
+        let (mut snapshot, old) = (settings.clone(), &earlier.snapshot.holdings);
+        (snapshot.holdings.positions, snapshot.holdings.collateral) = (old.positions.clone(), old.collateral.clone());
+        let (holdings, net_assets) = (earlier.book.holdings.clone(), settings.holdings.net_assets);
+        let book = Book { holdings, net_assets, opened: earlier.book.dated, ..*self.book };
+        Self { version: self.version, snapshot, book: Arc::new(book) }
     }
 }
 

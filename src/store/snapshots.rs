@@ -64,33 +64,21 @@ impl Store {
         Ok(sqlx::query_as(sql).bind(portfolio).fetch_all(&self.pool).await?)
     }
 
-    /// The snapshots in force on any date from `from` to `to`, oldest first, as they stood at a version.
-    pub async fn snapshots_in_force(
+    /// The snapshots in force on any date from `from` to `to`, after those that the first takes its holdings and
+    /// settings from. Oldest first, and as they stood at a version.
+    pub async fn snapshots_behind(
         &self,
         portfolio: &Name,
         from: Date,
         to: Date,
         version: Version,
     ) -> Result<Vec<SnapshotVersion>> {
-        let sql = "SELECT DISTINCT ON (date) date, version, created_at AS stored_at FROM snapshots JOIN revisions USING (version)
-                   WHERE portfolio = $1 AND version <= $4 AND date <= $3
-                     AND date >= (SELECT coalesce(max(date), $2) FROM snapshots WHERE portfolio = $1 AND version <= $4 AND date <= $2)
-                   ORDER BY date, version DESC";
+        let sql = "WITH standing AS (SELECT DISTINCT ON (date) date, version, has_holdings FROM snapshots
+                                     WHERE portfolio = $1 AND version <= $4 AND date <= $3 ORDER BY date, version DESC)
+                   SELECT date, version, (SELECT created_at FROM revisions WHERE version = standing.version) AS stored_at FROM standing
+                   WHERE date >= (SELECT coalesce(max(date) FILTER (WHERE has_holdings), max(date), $2) FROM standing WHERE date <= $2)
+                   ORDER BY date";
         Ok(sqlx::query_as(sql).bind(portfolio).bind(from).bind(to).bind(version).fetch_all(&self.pool).await?)
-    }
-
-    /// The last snapshot before a date that has holdings of its own, as things stood at a version.
-    pub async fn last_with_holdings(
-        &self,
-        portfolio: &Name,
-        before: Date,
-        version: Version,
-    ) -> Result<Option<SnapshotVersion>> {
-        let sql = "SELECT date, version, created_at AS stored_at
-                   FROM (SELECT DISTINCT ON (date) date, version, has_holdings FROM snapshots
-                         WHERE portfolio = $1 AND date < $2 AND version <= $3 ORDER BY date DESC, version DESC) AS standing
-                   JOIN revisions USING (version) WHERE has_holdings ORDER BY date DESC LIMIT 1";
-        Ok(sqlx::query_as(sql).bind(portfolio).bind(before).bind(version).fetch_optional(&self.pool).await?)
     }
 
     pub async fn snapshot_body(&self, portfolio: &Name, which: SnapshotVersion) -> Result<String> {
@@ -109,6 +97,15 @@ impl Revision {
         let rows: Vec<(Option<Date>, Option<String>)> =
             sqlx::query_as(sql).bind(portfolios).bind(dates).fetch_all(&mut *self.transaction).await?;
         Ok(rows.into_iter().map(|(date, body)| date.zip(body)).collect())
+    }
+
+    /// The bodies from the last snapshot with holdings of its own up to a date, oldest first.
+    pub async fn bodies_behind(&mut self, portfolio: &Name, date: Date) -> Result<Vec<String>> {
+        let sql = "WITH standing AS (SELECT DISTINCT ON (date) date, body, has_holdings FROM snapshots
+                                     WHERE portfolio = $1 AND date <= $2 ORDER BY date, version DESC)
+                   SELECT body::text FROM standing
+                   WHERE date >= (SELECT coalesce(max(date) FILTER (WHERE has_holdings), min(date)) FROM standing) ORDER BY date";
+        Ok(sqlx::query_scalar(sql).bind(portfolio).bind(date).fetch_all(&mut *self.transaction).await?)
     }
 
     pub async fn add_snapshots(&mut self, snapshots: &[NewSnapshot]) -> Result<()> {

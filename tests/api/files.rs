@@ -285,3 +285,11 @@ fn the_command_imports_into_a_running_service_and_goes_on_after_a_failure() {
     assert!(String::from_utf8_lossy(&output.stdout).contains("2 added"));
     assert_eq!(values(&app, "AAAA3"), json!([10.5]));
 }
+
+#[test]
+fn a_curves_terms_are_read_as_numbers() {
+    let app = TestApp::new();
+    upload(&app, "unit=percent", "data;du;taxa\n15/04/2024;21,0;10,5\n15/04/2024;1.260,0;11,5\n").ok();
+    assert_eq!(app.get("/market-data/curves/PRE").ok()["business_days"], json!([21, 1260]));
+    upload(&app, "unit=percent", "data;du;taxa\n15/04/2024;21,5;10,5\n").refused(422, "invalid_file", "whole number");
+}

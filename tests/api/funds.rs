@@ -127,3 +127,31 @@ fn the_demo_has_funds_inside_and_over_their_limits() {
     let reply = TestApp::demo().get("/leverage?var=true").ok();
     assert_eq!((reply["funds"].each("breached"), &reply["failures"]), (json!([true, false, false, false]), &json!(0)));
 }
+
+#[test]
+fn a_limit_stays_in_force_until_something_changes_it() {
+    let app = TestApp::new();
+    app.put("/scenario-sets/default", &json!({"scenarios": [{"id": "fall", "shocks": {"A": [-0.25]}}]})).ok();
+    let put = |day: u8, snapshot| app.put(&format!("/portfolios/f/snapshots/2024-04-{day}"), &snapshot).ok();
+    let file = |day: u8, query: &str| {
+        app.send(
+            &format!("POST /market-data/files?portfolio=f&date=2024-04-{day}{query}"),
+            "text/csv",
+            b"type,symbol,notional\nfuture,A,100\n",
+        )
+        .ok()
+    };
+    let positions = json!([{"type": "future", "symbol": "A", "notional": 100}]);
+    put(
+        15,
+        json!({"net_assets": 100, "fund_class": "fx", "positions": positions, "collateral": [{"type": "cash", "notional": 5}]}),
+    );
+    // Out of order, as corrections come.
+    put(17, json!({"same_holdings": true, "net_assets": 125}));
+    put(16, json!({"same_holdings": true, "margin_limit": 0.1}));
+    assert!(file(18, "&net_assets=200").warns("no_collateral"));
+    for (day, ratio, used) in [(15, 0.4, 0.25), (16, 0.1, 0.25), (17, 0.1, 0.2), (18, 0.1, 0.125)] {
+        let limit = &app.get(&format!("/portfolios/f/leverage?as_of=2024-04-{day}")).ok()["limit"];
+        assert_eq!((&limit["ratio"], &limit["used"]), (&json!(ratio), &json!(used)), "{day}");
+    }
+}

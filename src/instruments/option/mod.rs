@@ -58,6 +58,8 @@ pub struct VanillaOption {
     units: f64,
     quote: Quote,
     rate: Rate,
+    /// Whether it is on a futures code, and yet leaves something to the defaults, which are a share's.
+    has_share_defaults: bool,
 }
 
 impl VanillaOption {
@@ -81,11 +83,8 @@ impl VanillaOption {
             "an option's own `rate` is held fixed, so `curve` is unused; keep one"
         );
         let quantity = required_amount(&mut position.quantity, "quantity")?;
-        // The defaults are a share's, and would misprice an option on a future by its multiplier.
-        let is_clear = super::contract::multiplier(&symbol).is_none()
-            || position.on_future.is_some()
-            || position.multiplier.is_some();
-        require!(is_clear, "on_future", "{symbol} is a futures code; give `on_future` and the option's `multiplier`");
+        let is_future = super::contract::multiplier(&symbol).is_some();
+        let has_share_defaults = is_future && (position.on_future.is_none() || position.multiplier.is_none());
         Ok(Self {
             volatility: Factor::Volatility(symbol.volatility()),
             underlying: Stake::of(symbol, Size::Quantity(quantity), position),
@@ -95,6 +94,7 @@ impl VanillaOption {
             strike: required(&mut positive(&mut position.strike, "strike")?, "strike")?,
             expiry: required(&mut position.expiry, "expiry")?,
             units: quantity * positive(&mut position.multiplier, "multiplier")?.unwrap_or(1.0),
+            has_share_defaults,
             quote,
             rate: rate.map_or_else(|| Rate::Curve(fields::curve(position, "PRE")), Rate::Fixed),
         })
@@ -135,6 +135,13 @@ impl VanillaOption {
     }
 
     fn leg(&self, quotes: &mut Quotes) -> Result<OptionLeg> {
+        if self.has_share_defaults {
+            let detail = format!(
+                "{} is on a futures code; give both `on_future` and `multiplier`, which are otherwise false and 1",
+                self.name()
+            );
+            quotes.warnings.add("assumed_multiplier", detail);
+        }
         let terms = self.terms(quotes)?;
         let terms = Terms { volatility: self.volatility(terms, quotes)?, ..terms };
         let term = if let Rate::Curve(curve) = &self.rate {

@@ -9,13 +9,10 @@ use super::plan::Plan;
 use crate::error::{Error, Result};
 use crate::instruments::{Bucket, Flow, HORIZON, Leg};
 use crate::math::{share, total, vector};
-use crate::risk::Progress;
+use crate::risk::{HALF_A_CENT, Progress};
 
 /// Scenarios revalued at a time: few enough for their ladders to stay in cache.
 const BLOCK: usize = 512;
-
-/// Balances this close are a tie.
-const HALF_A_CENT: f64 = 0.005;
 
 /// The scenarios that set each figure.
 pub(super) struct Extremes {

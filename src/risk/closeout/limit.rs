@@ -100,8 +100,7 @@ impl FundRules {
             self.other_margin.unwrap_or(0.0)
                 + if basis == LimitBasis::Rcf { (0.0 - simulation.rcf()).max(0.0) } else { simulation.required_margin }
         };
-        // Exactly at the cap, to the cent, is inside it.
-        let breaches = |basis| on(basis) > ratio * assets.max(0.0) + 0.005;
+        let breaches = |basis| crate::risk::exceeds(on(basis), ratio, assets);
         let basis = self.limit_basis.unwrap_or_default();
         let other = if basis == LimitBasis::Rcf { LimitBasis::Margin } else { LimitBasis::Rcf };
         if breaches(other) && !breaches(basis) {

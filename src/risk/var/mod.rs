@@ -21,7 +21,8 @@ pub use self::model::{Confidence, Model, ModelSpec};
 use self::model::{Method, Summary};
 pub use self::report::{Breakdown, VarFigures, measure, measure_after, measure_total};
 use super::{Day, Progress, Revaluation};
-use crate::error::{Result, Warnings};
+use crate::error::{Result, Warnings, require};
+use crate::limits::Limits;
 use crate::market::{FactorId, Moves, Window};
 
 impl Model {
@@ -29,6 +30,24 @@ impl Model {
     pub fn factors(&self, day: &Day) -> Result<Vec<FactorId>> {
         let benchmark = if let Method::Diagonal(method) = &self.method { Some(method.factor(day)?) } else { None };
         Ok(day.factors.iter().copied().chain(benchmark).collect())
+    }
+
+    /// A model whose confidence and horizon a regulator sets.
+    pub fn fixed_by(
+        authority: &str,
+        (confidence, days): (f64, usize),
+        spec: ModelSpec,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let agrees =
+            spec.confidence.is_none_or(|own| own == confidence) && spec.horizon_days.is_none_or(|own| own == days);
+        require!(
+            agrees,
+            "model",
+            "{authority} fixes `confidence` at {confidence} and `horizon_days` at {days}; remove them from `model`"
+        );
+        Self::new(ModelSpec { confidence: Some(confidence), horizon_days: Some(days), ..spec }, limits)
+            .map_err(|fault| fault.at("model"))
     }
 
     /// Roughly how many multiplications one estimate takes for a book of so many positions.

@@ -17,20 +17,18 @@ const SCENARIO_SET: &str = r#"{"generate": {"from": "2000-08-01", "factors": [
     "USDBRL", "SYN-INDEX", "SYN-OIL", "SYN-MINE", "SYN-BANK", "SYN-POWER", "SYN-SHOP", "SYN-OIL:vol", "PRE", "IPCA", "LFT:2005-03-01"]}}"#;
 
 impl Service {
-    /// Loading it again changes nothing.
+    /// Its scenario set comes last, and shows that it is loaded; what users have corrected since then stays.
     pub async fn load_sample(&self) -> Result<()> {
+        if self.store.document_version(Document::ScenarioSet, "default", Version::MAX).await?.is_some() {
+            return Ok(());
+        }
         let closes = Source::of_bytes("usdbrl.csv", include_bytes!("usdbrl.csv").into());
         self.import(vec![closes], Options::default(), |_, _| {}).await?;
         self.off_thread(|service| service.store_market(&synthetic::market()?, "sample")).await?;
-        if self.store.document_version(Document::ScenarioSet, "default", Version::MAX).await?.is_none() {
-            self.refreshed()
-                .await?
-                .put_scenario_set(Name::known("default"), || crate::json::parse(SCENARIO_SET))
-                .await?;
-        }
         for (id, date, snapshot) in portfolios() {
             self.put_snapshot(Name::known(id), date.parse()?, snapshot.to_string()).await?;
         }
+        self.refreshed().await?.put_scenario_set(Name::known("default"), || crate::json::parse(SCENARIO_SET)).await?;
         Ok(())
     }
 }
