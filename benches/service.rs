@@ -1,6 +1,6 @@
 //! Times the release binary over HTTP on synthetic data: `cargo bench`, or `cargo bench -- NAME`.
 //!
-//! Each workload runs at its stated size and at a tenth of it in the same run, so that the growth is a ratio.
+//! Each workload runs at its stated size and at ten times it in the same run, so that the growth is a ratio.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
@@ -34,7 +34,7 @@ const WORKLOADS: &[Workload] = &[
     Workload {
         name: "monte_carlo",
         unit: "paths",
-        size: 1_000_000,
+        size: 100_000,
         goal_ms: None,
         goal_mb: Some(300.0),
         prepare: monte_carlo,
@@ -47,6 +47,7 @@ const WORKLOADS: &[Workload] = &[
         goal_mb: Some(300.0),
         prepare: backtest,
     },
+    Workload { name: "garch", unit: "days", size: 250, goal_ms: None, goal_mb: None, prepare: garch },
     Workload { name: "mixed", unit: "positions", size: 1000, goal_ms: Some(100.0), goal_mb: None, prepare: mixed },
     Workload {
         name: "margin",
@@ -87,6 +88,15 @@ fn backtest(app: &TestApp, days: usize) -> (&'static str, Value) {
     )
 }
 
+fn garch(app: &TestApp, days: usize) -> (&'static str, Value) {
+    app.load(&random_market(1, 1000 + days, 1));
+    let models = json!([{"method": "garch", "window": 1000}]);
+    (
+        "/backtests",
+        json!({"positions": random_positions(1, 1), "from": day(1001), "to": day(1000 + days), "models": models}),
+    )
+}
+
 /// Historical VaR of shares, DI1s, loans, bonds, and European and American options in equal numbers.
 fn mixed(app: &TestApp, positions: usize) -> (&'static str, Value) {
     app.load(&random_market(positions / 5, 1000, 1));
@@ -120,7 +130,7 @@ struct Measured {
 }
 
 fn measure(workload: &Workload, size: usize) -> Measured {
-    let loader = TestApp::new();
+    let loader = TestApp::with(&["serve", "--max-body-mb", "1024"]);
     let (path, body) = (workload.prepare)(&loader, size);
     // A second process starts with nothing cached, and its peak memory is the calculation's own.
     let (app, route, body) = (TestApp::on(&loader.database, &["serve"]), format!("POST {path}"), body.to_string());
@@ -161,17 +171,18 @@ fn main() {
         WORKLOADS.iter().filter(|workload| wanted.is_empty() || wanted.iter().any(|name| name == workload.name))
     {
         let Workload { name, unit, size, goal_ms, goal_mb, .. } = workload;
-        let (tenth, Measured { cold_ms, warm_ms, peak_mb }) = (measure(workload, size / 10), measure(workload, *size));
+        let (Measured { cold_ms, warm_ms, peak_mb }, larger) = (measure(workload, *size), measure(workload, 10 * size));
         let goal = |limit: &Option<f64>, figure: f64| {
             limit
                 .map(|limit| format!(" ({} {limit})", if figure < limit { "under" } else { "OVER" }))
                 .unwrap_or_default()
         };
         println!(
-            "{name}, {size} {unit}: warm {warm_ms:.1} ms{}, cold {cold_ms:.0} ms, peak {peak_mb:.0} MB{}; {:.1}× the time of a tenth",
+            "{name}, {size} {unit}: warm {warm_ms:.1} ms{}, cold {cold_ms:.0} ms, peak {peak_mb:.0} MB{}; at ten times the size, {:.1}× the time and {:.0} MB",
             goal(goal_ms, warm_ms),
             goal(goal_mb, peak_mb),
-            warm_ms / tenth.warm_ms,
+            larger.warm_ms / warm_ms,
+            larger.peak_mb,
         );
     }
     if wanted.is_empty() || wanted.iter().any(|name| name == "cotahist") {

@@ -1,5 +1,7 @@
 //! `kill -9` on the service and on PostgreSQL, during imports and jobs. `KILL_ROUNDS=50` makes it the long trial.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use nix::sys::signal::{Signal, kill};
@@ -13,11 +15,11 @@ use crate::support::{Client, Json, TestApp, eventually, scratch_folder};
 const SERIES: usize = 20;
 const DAYS: usize = 200;
 
-/// Imports and asks for jobs until something fails. Gives the imports and the jobs that were acknowledged.
-fn write_until_stopped(client: &Client, round: u64) -> (Vec<String>, Vec<String>) {
+/// Imports and asks for jobs until something fails or the round is over. Gives the imports and the jobs that were acknowledged.
+fn write_until_stopped(client: &Client, round: u64, is_over: &AtomicBool) -> (Vec<String>, Vec<String>) {
     let (mut imports, mut jobs, asker) = (Vec::new(), Vec::new(), client.with_header("prefer", "respond-async"));
-    let request = json!({"portfolio": "demo-equities", "method": "monte_carlo", "paths": 100_000}).to_string();
-    for turn in 0..1000 {
+    let request = json!({"portfolio": "demo-equities", "method": "monte_carlo", "paths": 20_000}).to_string();
+    for turn in (0..).take_while(|_| !is_over.load(Ordering::SeqCst)) {
         let name = format!("R{round}T{turn}-");
         let header: String = (0..SERIES).map(|series| format!(",{name}{series}")).collect();
         let rows: String = (0..DAYS).map(|at| format!("{}{}\n", day(at), ",10.5".repeat(SERIES))).collect();
@@ -49,8 +51,9 @@ fn killing_the_service_or_the_database_loses_nothing_and_repeats_nothing() {
     let start = || TestApp::in_folder(folder.path(), &["demo"]);
     let (mut app, mut imports, mut jobs) = (start(), Vec::new(), Vec::new());
     for round in 0..rounds {
-        let client = app.client.clone();
-        let writer = std::thread::spawn(move || write_until_stopped(&client, round));
+        let (client, is_over) = (app.client.clone(), Arc::new(AtomicBool::new(false)));
+        let told = is_over.clone();
+        let writer = std::thread::spawn(move || write_until_stopped(&client, round, &told));
         std::thread::sleep(Duration::from_millis(random.random_range(100..400)));
         if round % 2 == 0 {
             app.process.kill().and_then(|()| app.process.wait()).unwrap();
@@ -58,6 +61,7 @@ fn killing_the_service_or_the_database_loses_nothing_and_repeats_nothing() {
         } else {
             kill_postgres(&std::fs::read_to_string(folder.path().join("postgres/postmaster.pid")).unwrap());
         }
+        is_over.store(true, Ordering::SeqCst);
         let (imported, asked) = writer.join().unwrap();
         imports.extend(imported);
         jobs.extend(asked);
