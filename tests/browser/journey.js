@@ -119,7 +119,7 @@ for (const locale of ["en", "pt-BR"]) {
 
     await page
       .locator("[name=factors]")
-      .fill(`${symbol} USDBRL SYN-INDEX SYN-OIL SYN-MINE SYN-BANK SYN-POWER SYN-SHOP PRE IPCA`);
+      .fill(`${symbol} USDBRL SYN-INDEX SYN-OIL SYN-MINE SYN-BANK SYN-POWER SYN-SHOP PRE IPCA LFT:2005-03-01`);
     await press(t("Generate", "Gerar"));
     await page.getByText(t("✓ 10,000 scenarios", "✓ 10.000 cenários")).waitFor();
 
