@@ -59,7 +59,7 @@ const CODES = {
   no_collateral: t("Collateral was removed", "As garantias foram removidas"),
   dates_left_out: t("Some dates were left out", "Algumas datas ficaram de fora"),
   inconsistent_vna: t("Bonds disagree on the VNA", "Os títulos divergem no VNA"),
-  
+
   no_standalone_var: t("No VaR for a position alone", "Sem VaR isolado para uma posição"),
   clipped_scenario: t("A scenario was cut to its envelope", "Um cenário foi limitado ao envelope"),
   not_measured: t("Not measured in full", "Não medido por inteiro"),
