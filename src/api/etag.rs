@@ -49,7 +49,7 @@ fn held_tags(headers: &HeaderMap) -> Vec<String> {
 }
 
 fn tag_of(digest: &[u8]) -> String {
-    format!("\"{:032x}\"", digest.iter().take(16).fold(0u128, |tag, &byte| tag << 8 | u128::from(byte)))
+    format!("\"{}\"", crate::hex(&digest[..16]))
 }
 
 fn tagged(response: impl IntoResponse, tag: &str) -> Result<Response> {
