@@ -66,8 +66,11 @@ pub async fn serve(mut args: ServeArgs, data: Data) -> Result<()> {
         "Cerne is listening on http://{address} (open it for the dashboard, or /docs for the API). Ctrl-C stops it."
     ));
     let listener = listener.tap_io(|connection| _ = connection.set_nodelay(true));
+    // Given the router itself, axum would build every route again for each connection.
+    let server = axum::serve(listener, api::router(service, args.access).into_make_service());
     let served = async {
-        axum::serve(listener, api::router(service, args.access)).with_graceful_shutdown(stopped.clone()).await?;
+        // As a task, it hands each connection to its own thread instead of waking another.
+        tokio::spawn(server.with_graceful_shutdown(stopped.clone()).into_future()).await??;
         worker.await?;
         database.store.close().await;
         anyhow::Ok(())

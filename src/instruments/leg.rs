@@ -85,19 +85,15 @@ impl Leg {
         }
     }
 
-    /// The same for several legs in order, with linear ones taken four at a time.
+    /// The same for several legs in order. Netted ones start with the linear legs, which share their passes.
     pub fn add_all_pnl(legs: &[Self], moves: &Moves, pnl: &mut [f64]) {
-        let term = |leg: &Self| {
-            if let Self::Linear { factor, exposure } = *leg { Some((exposure, moves.of(factor))) } else { None }
-        };
+        let linear = legs.iter().map_while(Self::as_linear);
+        vector::add_all_scaled(pnl, linear.map(|(factor, exposure)| (exposure, moves.of(factor))));
         let mut logs = LogReturns::default();
-        for legs in legs.chunks(4) {
-            match std::array::from_fn(|at| legs.get(at).and_then(term)) {
-                [Some(a), Some(b), Some(c), Some(d)] => vector::add_four_scaled(pnl, [a, b, c, d]),
-                _ => legs.iter().for_each(|leg| match leg {
-                    Self::Option(option) => option.add_pnl(moves, &mut logs, pnl),
-                    other => other.add_pnl(moves, pnl),
-                }),
+        for leg in legs.iter().skip_while(|leg| leg.is_linear()) {
+            match leg {
+                Self::Option(option) => option.add_pnl(moves, &mut logs, pnl),
+                other => other.add_pnl(moves, pnl),
             }
         }
     }
@@ -135,6 +131,11 @@ impl Leg {
 
     pub fn is_linear(&self) -> bool {
         matches!(self, Self::Linear { .. })
+    }
+
+    /// Its factor and exposure.
+    pub fn as_linear(&self) -> Option<(FactorId, f64)> {
+        if let Self::Linear { factor, exposure } = *self { Some((factor, exposure)) } else { None }
     }
 
     pub fn as_option(&self) -> Option<&OptionLeg> {

@@ -32,7 +32,7 @@ pub use self::close_out::{Bucket, CloseOut, Flow, HORIZON, Unwinding};
 pub use self::di_future::QuotedIn;
 pub use self::fields::{Size, amount};
 pub use self::leg::{Leg, net};
-pub use self::option::Greeks;
+pub use self::option::{Greeks, OptionLeg};
 pub use self::position::{Position, PositionType};
 pub use self::quotes::Quotes;
 use crate::error::Result;

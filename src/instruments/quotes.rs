@@ -19,6 +19,8 @@ pub struct Quotes<'a> {
     /// Each series or curve whose value came from before the market date, with that value's date.
     pub late: Vec<(Symbol, Date)>,
     pub warnings: Warnings,
+    /// Where the last date was found. Most series have it in the same place, and need no search.
+    found: usize,
 }
 
 impl<'a> Quotes<'a> {
@@ -35,6 +37,7 @@ impl<'a> Quotes<'a> {
             consulted: false,
             late: Vec::new(),
             warnings: Warnings::default(),
+            found: 0,
         }
     }
 
@@ -104,9 +107,11 @@ impl<'a> Quotes<'a> {
 
     fn value(&mut self, symbol: &Symbol, kind: SeriesKind, by: Date) -> Result<f64> {
         let series = self.market.series_of_kind(symbol, kind)?;
-        let (date, value) = series.last_by(by).ok_or_else(|| self.too_early(symbol, &series.dates))?;
-        self.note(symbol, date);
-        Ok(value)
+        if series.dates.get(self.found) != Some(&by) {
+            self.found = series.place_by(by).ok_or_else(|| self.too_early(symbol, &series.dates))?;
+        }
+        self.note(symbol, series.dates[self.found]);
+        Ok(series.values[self.found])
     }
 
     fn note(&mut self, symbol: &Symbol, date: Date) {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::calendar::Calendar;
 use super::column::{Column, Proxy};
 use super::timeline::Timeline;
-use super::{Convention, Date, Factor, FactorId, Factors, Market, Moves, RateChanges, Series, Symbol};
+use super::{Convention, Date, Factor, FactorId, Factors, Market, Moves, RateChanges, Returns, Series, Symbol};
 use crate::error::{Code, Error, Result, Warnings, some_of};
 
 /// A value older than so many dates is reported as stale.
@@ -180,6 +180,17 @@ impl<'m> History<'m> {
             moves.set(factor, column);
         }
         Ok(moves)
+    }
+
+    /// Each factor's move into every date, with rates by absolute change. It is zero where there is no earlier level.
+    pub fn daily_moves(&self, returns: Returns) -> Moves<'_> {
+        let (dates, convention) = (self.dates().len(), Convention { returns, ..Convention::actual(1) });
+        let mut moves = Moves::still(self.factors.len(), dates);
+        for (factor, column) in self.columns.iter().enumerate() {
+            let daily = column.as_ref().ok().and_then(|column| column.moves(0..dates, 0, convention));
+            daily.into_iter().for_each(|daily| moves.set(factor, daily));
+        }
+        moves
     }
 
     /// The date into which a window's scenario moves.

@@ -143,11 +143,12 @@ impl Series {
 
     /// The last value on or before a date, and its own date.
     pub fn last_by(&self, date: Date) -> Option<(Date, f64)> {
-        let at = match self.dates.last() {
-            Some(&last) if last <= date => self.dates.len(),
-            _ => self.dates.partition_point(|&own| own <= date),
-        };
-        at.checked_sub(1).map(|at| (self.dates[at], self.values[at]))
+        self.place_by(date).map(|at| (self.dates[at], self.values[at]))
+    }
+
+    /// The place of that value.
+    pub fn place_by(&self, date: Date) -> Option<usize> {
+        self.dates.partition_point(|&own| own <= date).checked_sub(1)
     }
 
     pub fn on(&self, date: Date) -> Option<f64> {

@@ -2,14 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::vector::vectorised;
-
-/// One variable in the outcomes that are made together.
-pub type Tile = [f64; TILE];
-pub const TILE: usize = 16;
-
-/// Variables multiplied at a time. A tile of each fits in the registers.
-const PANEL: usize = 8;
+use super::product::{PANEL, Tile, multiply};
 
 /// Upper-triangular `R` with `RᵀR` the covariance.
 pub struct Root {
@@ -37,29 +30,12 @@ impl Root {
         self.rank
     }
 
-    /// Each variable's tile, from a tile of each draw.
-    pub fn correlate(&self, draws: &[Tile]) -> impl Iterator<Item = Tile> {
-        self.panels.iter().flat_map(|panel| multiply(draws, panel))
-    }
-}
-
-vectorised! {
-    fn multiply(draws: &[Tile], panel: &[[f64; PANEL]]) -> [Tile; PANEL] {
-        let mut sums = [[0.0; TILE]; PANEL];
-        for (draws, row) in draws.iter().zip(panel) {
-            // Written out, since the compiler keeps the sums in registers only if it sees each by name.
-            let [a, b, c, d, e, f, g, h] = &mut sums;
-            let add = |sum: &mut Tile, weight: f64| (0..TILE).for_each(|at| sum[at] = draws[at].mul_add(weight, sum[at]));
-            add(a, row[0]);
-            add(b, row[1]);
-            add(c, row[2]);
-            add(d, row[3]);
-            add(e, row[4]);
-            add(f, row[5]);
-            add(g, row[6]);
-            add(h, row[7]);
-        }
-        sums
+    /// Writes each variable's tile, from a tile of each draw, at a place in its column.
+    pub fn correlate(&self, draws: &[Tile], columns: &mut [&mut [Tile]], place: usize) {
+        self.panels
+            .iter()
+            .zip(columns.chunks_mut(PANEL))
+            .for_each(|(panel, columns)| multiply(draws, panel, columns, place));
     }
 }
 
@@ -68,6 +44,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
+    use crate::math::product::TILE;
     use crate::math::seeded;
 
     #[test]
@@ -82,8 +59,11 @@ mod tests {
             assert!((plain.tr_mul(&plain) - x.tr_mul(&x)).amax() < 1e-12);
 
             let draws = DMatrix::from_fn(TILE, root.draws(), |_, _| random.random_range(-1.0..1.0));
-            let correlated = root.correlate(draws.as_slice().as_chunks().0).take(variables).flatten();
-            assert!((DMatrix::from_iterator(TILE, variables, correlated) - draws * plain).amax() < 1e-12);
+            let mut correlated = vec![[0.0; TILE]; variables];
+            root.correlate(draws.as_slice().as_chunks().0, &mut correlated.chunks_mut(1).collect::<Vec<_>>(), 0);
+            assert!(
+                (DMatrix::from_column_slice(TILE, variables, correlated.as_flattened()) - draws * plain).amax() < 1e-12
+            );
         }
     }
 }

@@ -6,6 +6,8 @@ pub mod elementary;
 pub mod garch;
 pub mod normal;
 pub mod pareto;
+pub mod product;
+pub mod ranking;
 pub mod solve;
 pub mod tail;
 pub mod vector;

@@ -3,8 +3,8 @@
 
 use std::f64::consts::PI;
 
-use super::covariance::{TILE, Tile};
 use super::elementary::{ln, sin_cos};
+use super::product::{TILE, Tile};
 use super::vector::vectorised;
 
 /// Output `number` of the generator SplitMix64, which can start anywhere in its sequence.

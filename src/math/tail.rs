@@ -1,9 +1,11 @@
 //! The tail of a sample of losses: its quantile and its mean, with the scenarios behind each.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{total, vector};
+use super::{ranking, total};
 
 /// Which rank is the VaR, counting from the worst of `n` losses, with `p = 1 − confidence`:
 /// `linear` is `(n − 1)p + 1` (Excel, NumPy, R), `midpoint` is `np + ½` (MATLAB), `empirical` is `⌈np⌉`.
@@ -16,6 +18,26 @@ pub enum Quantile {
     Empirical,
 }
 
+impl Quantile {
+    /// VaR's rank among `n` losses, and how many of them the tail holds. Either may be fractional.
+    fn rank_and_mass(self, n: usize, p: f64) -> (f64, f64) {
+        let n = n as f64;
+        let mass = whole_if_near(n * p);
+        let rank = match self {
+            Self::Linear => whole_if_near((n - 1.0) * p) + 1.0,
+            Self::Midpoint => whole_if_near(mass + 0.5),
+            Self::Empirical => mass.ceil(),
+        };
+        (rank.clamp(1.0, n), mass)
+    }
+
+    /// How many of the worst of `n` losses VaR and expected shortfall rest on.
+    pub fn depth(self, n: usize, p: f64) -> usize {
+        let (rank, mass) = self.rank_and_mass(n, p);
+        rank.max(mass).ceil() as usize
+    }
+}
+
 /// A scenario's weight in VaR and in expected shortfall: each figure is the weighted sum of the losses.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Weight {
@@ -26,8 +48,10 @@ pub struct Weight {
 
 /// The VaR and the expected shortfall that these weights give.
 pub fn weigh(weights: &[Weight], losses: &[f64]) -> (f64, f64) {
-    let figure = |part: fn(&Weight) -> f64| total(weights.iter().map(|weight| part(weight) * losses[weight.scenario]));
-    (figure(|weight| weight.var), figure(|weight| weight.es))
+    weights.iter().fold((0.0, 0.0), |(var, es), weight| {
+        let loss = losses[weight.scenario];
+        (var + weight.var * loss, es + weight.es * loss)
+    })
 }
 
 /// Removes the rounding error from a count such as `1000 × (1 − 0.99)`, which must be 10.
@@ -35,66 +59,59 @@ pub fn whole_if_near(count: f64) -> f64 {
     if (count - count.round()).abs() < 1e-9 * count { count.round() } else { count }
 }
 
-/// The `count` largest losses with their scenarios, worst first; of equal ones, the earlier first.
-pub fn worst(losses: &[f64], count: usize) -> Vec<(usize, f64)> {
-    let count = count.min(losses.len());
-    if count == 0 {
-        return Vec::new();
-    }
-    // The `count`-th largest of the maxima of disjoint groups is a floor that few other losses reach.
-    let groups = (2 * count).next_multiple_of(16);
-    let mut floor = f64::NEG_INFINITY;
-    if 2 * groups <= losses.len() {
-        let mut maxima = losses[..groups].to_vec();
-        vector::raise_to_maxima(&mut maxima, &losses[groups..]);
-        floor = *maxima.select_nth_unstable_by(groups - count, f64::total_cmp).1;
-    }
-    let mut found = Vec::with_capacity(2 * count);
-    vector::at_least(losses, floor, &mut found);
-    if found.len() <= 256 {
-        return vector::largest_first(&found, count);
-    }
-    found.sort_unstable_by(|a, b| (b.1 + 0.0).total_cmp(&(a.1 + 0.0)).then(a.0.cmp(&b.0)));
-    found.truncate(count);
-    found
+/// Losses, ranked only as far as has been needed, so that the figures of one sample share the work.
+pub struct Sample<'a> {
+    losses: Cow<'a, [f64]>,
+    /// Counting any losses that were left out.
+    pub size: usize,
+    ranked: Vec<(usize, f64)>,
 }
 
-/// The tail of probability `p` of equally likely losses.
-pub fn of_sample(losses: &[f64], p: f64, quantile: Quantile) -> Vec<Weight> {
-    let n = losses.len() as f64;
-    let mass = whole_if_near(n * p);
-    let rank = match quantile {
-        Quantile::Linear => whole_if_near((n - 1.0) * p) + 1.0,
-        Quantile::Midpoint => whole_if_near(mass + 0.5),
-        Quantile::Empirical => mass.ceil(),
+impl<'a> Sample<'a> {
+    pub fn new(losses: impl Into<Cow<'a, [f64]>>) -> Self {
+        let losses = losses.into();
+        Self { size: losses.len(), losses, ranked: Vec::new() }
     }
-    .clamp(1.0, n);
-    let weight = |(worse, (scenario, _)): (usize, (usize, f64))| Weight {
-        scenario,
-        var: (1.0 - (rank - 1.0 - worse as f64).abs()).max(0.0),
-        es: (mass - worse as f64).clamp(0.0, 1.0) / mass,
-    };
-    worst(losses, rank.max(mass).ceil() as usize).into_iter().enumerate().map(weight).collect()
-}
 
-/// The tail of probability `p` of losses with their own probabilities. VaR is the loss at which they add up to `p`.
-pub fn of_weighted(losses: &[f64], probabilities: &[f64], p: f64) -> Vec<Weight> {
-    let mut count = (2.0 * p * losses.len() as f64) as usize + 4;
-    loop {
-        let (mut weights, mut left) = (Vec::with_capacity(count), p);
-        for (scenario, _) in worst(losses, count) {
-            let reached = probabilities[scenario] >= left - 1e-12 * p || weights.len() + 1 == losses.len();
+    /// Some of `size` equally likely losses, among them every one in the tails that will be asked for.
+    pub fn part(losses: Vec<f64>, size: usize) -> Self {
+        Self { size, ..Self::new(losses) }
+    }
+
+    pub fn losses(&self) -> &[f64] {
+        &self.losses
+    }
+
+    /// The tail of probability `p`, with all the losses equally likely.
+    pub fn tail(&mut self, p: f64, quantile: Quantile) -> Vec<Weight> {
+        let ((rank, mass), depth) = (quantile.rank_and_mass(self.size, p), quantile.depth(self.size, p));
+        if self.ranked.len() < depth {
+            self.ranked = ranking::down_to(&self.losses, ranking::floor(&self.losses, depth));
+        }
+        let weight = |(worse, &(scenario, _)): (usize, &(usize, f64))| Weight {
+            scenario,
+            var: (1.0 - (rank - 1.0 - worse as f64).abs()).max(0.0),
+            es: (mass - worse as f64).clamp(0.0, 1.0) / mass,
+        };
+        self.ranked.iter().take(depth).enumerate().map(weight).collect()
+    }
+
+    /// The tail where each loss has its own probability, the highest last. VaR is the loss at which they add up to `p`.
+    pub fn weighted_tail(&mut self, probabilities: &[f64], p: f64) -> Vec<Weight> {
+        if total(self.ranked.iter().map(|&(scenario, _)| probabilities[scenario])) < p {
+            self.ranked = ranking::down_to(&self.losses, ranking::weighted_floor(&self.losses, probabilities, p));
+        }
+        let (mut weights, mut left) = (Vec::with_capacity(self.ranked.len()), p);
+        for &(scenario, _) in &self.ranked {
+            let reached = probabilities[scenario] >= left - 1e-12 * p || weights.len() + 1 == self.losses.len();
             let mass = if reached { left } else { probabilities[scenario] };
             weights.push(Weight { scenario, var: f64::from(reached), es: mass / p });
             if reached {
-                return weights;
+                break;
             }
             left -= mass;
         }
-        if count >= losses.len() {
-            return weights;
-        }
-        count *= 3;
+        weights
     }
 }
 
@@ -103,7 +120,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::math::{assert_close, seeded};
+    use crate::math::{age_weights, assert_close, seeded};
 
     #[test]
     fn each_convention_gives_its_rank_of_one_to_a_thousand() {
@@ -111,7 +128,7 @@ mod tests {
         for (quantile, expected) in
             [(Quantile::Linear, 990.01), (Quantile::Midpoint, 990.5), (Quantile::Empirical, 991.0)]
         {
-            let (var, es) = weigh(&of_sample(&losses, 1.0 - 0.99, quantile), &losses);
+            let (var, es) = weigh(&Sample::new(&losses).tail(1.0 - 0.99, quantile), &losses);
             assert_close(var, expected, 1e-12);
             assert_close(es, 995.5, 1e-12);
         }
@@ -120,26 +137,45 @@ mod tests {
     #[test]
     fn the_boundary_scenario_counts_fractionally() {
         let losses = [10.0, 4.0, 7.0, 1.0, 0.0];
-        assert_close(weigh(&of_sample(&losses, 0.3, Quantile::Empirical), &losses).1, (10.0 + 0.5 * 7.0) / 1.5, 1e-12);
+        assert_close(
+            weigh(&Sample::new(&losses).tail(0.3, Quantile::Empirical), &losses).1,
+            (10.0 + 0.5 * 7.0) / 1.5,
+            1e-12,
+        );
     }
 
     #[test]
-    fn selection_matches_a_full_sort_and_equal_probabilities_match_the_plain_tail() {
+    fn equal_probabilities_match_the_plain_tail() {
         let mut random = seeded(2);
         for _ in 0..300 {
             let losses: Vec<f64> =
                 (0..random.random_range(1..600)).map(|_| f64::from(random.random_range(-90..90))).collect();
-            let mut sorted: Vec<_> = losses.iter().copied().enumerate().collect();
-            sorted.sort_by(|a, b| b.1.total_cmp(&a.1));
-            sorted.truncate(random.random_range(1..60));
-            assert_eq!(worst(&losses, sorted.len()), sorted);
-
             let (p, equal) =
                 (f64::from(random.random_range(1..50)) / 100.0, vec![1.0 / losses.len() as f64; losses.len()]);
-            let plain = weigh(&of_sample(&losses, p, Quantile::Empirical), &losses);
-            let weighted = weigh(&of_weighted(&losses, &equal, p), &losses);
+            let plain = weigh(&Sample::new(&losses).tail(p, Quantile::Empirical), &losses);
+            let weighted = weigh(&Sample::new(&losses).weighted_tail(&equal, p), &losses);
             assert_close(weighted.0, plain.0, 1e-12);
             assert_close(weighted.1, plain.1, 1e-10);
+        }
+    }
+
+    #[test]
+    fn tails_that_share_a_ranking_match_those_of_a_full_sort() {
+        let mut random = seeded(3);
+        for _ in 0..200 {
+            // Losses that shrink with time put the weighted tail deep in the ranking.
+            let (n, trend) = (random.random_range(1..700), random.random_range(-5.0..2.0f64));
+            let losses: Vec<f64> =
+                (0..n).map(|day| random.random_range(-1.0..1.0) * (trend * day as f64 / n as f64).exp()).collect();
+            let mut ranked: Vec<_> = losses.iter().copied().enumerate().collect();
+            ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+            let (mut shared, mut sorted) = (Sample::new(&losses), Sample { ranked, ..Sample::new(&losses) });
+            for _ in 0..4 {
+                let (p, ages) =
+                    (random.random_range(0.001..0.5f64).powi(2), age_weights(n, random.random_range(0.8..1.0)));
+                assert_eq!(shared.weighted_tail(&ages, p), sorted.weighted_tail(&ages, p));
+                assert_eq!(shared.tail(p, Quantile::Linear), sorted.tail(p, Quantile::Linear));
+            }
         }
     }
 }

@@ -61,7 +61,7 @@ vectorised! {
     }
 
     /// Four of the above in one pass, with the same bits.
-    pub fn add_four_scaled(total: &mut [f64], terms: [(f64, &[f64]); 4]) {
+    fn add_four_scaled(total: &mut [f64], terms: [(f64, &[f64]); 4]) {
         let [(a, first), (b, second), (c, third), (d, fourth)] = terms;
         for ((((total, first), second), third), fourth) in total.iter_mut().zip(first).zip(second).zip(third).zip(fourth) {
             *total = *total + a * first + b * second + c * third + d * fourth;
@@ -75,33 +75,67 @@ vectorised! {
         }
     }
 
-    /// The `count` largest of a few values; of equal ones, the earlier first. Each is placed by counting those ahead
-    /// of it, which has no branch to mispredict.
-    pub fn largest_first(found: &[(usize, f64)], count: usize) -> Vec<(usize, f64)> {
-        let mut values = vec![f64::NEG_INFINITY; found.len().next_multiple_of(32)];
-        values.iter_mut().zip(found).for_each(|(value, found)| *value = found.1);
-        let mut sorted = vec![(usize::MAX, 0.0); found.len()];
-        for &(place, value) in found {
-            let above = values.iter().map(|&other| u32::from(other > value)).sum::<u32>() as usize;
-            if let Some(free) = sorted[above..].iter_mut().find(|taken| taken.0 == usize::MAX) {
-                *free = (place, value);
-            }
-        }
-        sorted.truncate(count);
-        sorted
+        /// The least and the greatest.
+    pub fn range(values: &[f64]) -> (f64, f64) {
+        // Whole numbers in the same order, since the compiler will not reorder comparisons of floats.
+        let (least, most) = values.iter().map(|value| in_order(value.to_bits() as i64)).fold((i64::MAX, i64::MIN), |(least, most), key| (least.min(key), most.max(key)));
+        (f64::from_bits(in_order(least) as u64), f64::from_bits(in_order(most) as u64))
     }
 
-    /// The values that reach `floor`, each with its place.
-    pub fn at_least(values: &[f64], floor: f64, found: &mut Vec<(usize, f64)>) {
-        for (block, values) in values.chunks(64).enumerate() {
-            let mut hits = values.iter().enumerate().fold(0u64, |hits, (at, &value)| hits | u64::from(value >= floor) << at);
+    pub fn count_at_least(values: &[f64], floor: f64) -> usize {
+        values.iter().map(|&value| usize::from(value >= floor)).sum()
+    }
+
+    pub fn weight_at_least(values: &[f64], weights: &[f64], floor: f64) -> f64 {
+        sum_of(values, weights, |value, weight| if value >= floor { weight } else { 0.0 })
+    }
+
+    /// The places of the values that reach `floor`.
+    pub fn at_least(values: &[f64], floor: f64) -> Vec<usize> {
+        let (mut found, (blocks, rest)) = (Vec::with_capacity(128), values.as_chunks::<64>());
+        let mut last = [f64::NAN; 64];
+        last[..rest.len()].copy_from_slice(rest);
+        for (block, values) in blocks.iter().chain([&last]).enumerate() {
+            let mut hits = (0..64).fold(0u64, |hits, at| hits | u64::from(values[at] >= floor) << at);
             while hits != 0 {
-                let at = hits.trailing_zeros() as usize;
-                found.push((64 * block + at, values[at]));
+                found.push(64 * block + hits.trailing_zeros() as usize);
                 hits &= hits - 1;
             }
         }
+        found
     }
+}
+
+/// [`add_scaled`] for each term in order.
+pub fn add_all_scaled<'a>(total: &mut [f64], terms: impl Iterator<Item = (f64, &'a [f64])>) {
+    let mut terms = terms.fuse();
+    loop {
+        match std::array::from_fn(|_| terms.next()) {
+            [Some(a), Some(b), Some(c), Some(d)] => add_four_scaled(total, [a, b, c, d]),
+            last => return last.into_iter().flatten().for_each(|(scale, values)| add_scaled(total, scale, values)),
+        }
+    }
+}
+
+/// Turns a float's bits into a whole number that sorts as the float does, and back.
+#[inline(always)]
+pub(super) fn in_order(bits: i64) -> i64 {
+    bits ^ ((bits >> 63) as u64 >> 1) as i64
+}
+
+/// For each column, [`sum`] of every run of so many rows, with the same bits. The runs share their lanes.
+pub fn moving_sums<const N: usize>(rows: &[[f64; N]], length: usize) -> Vec<[f64; N]> {
+    let add = |parts: &mut dyn Iterator<Item = &[[f64; N]]>, count: usize| {
+        let mut sums = vec![[0.0; N]; count];
+        parts.for_each(|part| add_scaled(sums.as_flattened_mut(), 1.0, part.as_flattened()));
+        sums
+    };
+    let (runs, whole) = (rows.len() + 1 - length, length / LANES * LANES);
+    let lanes = add(&mut (0..whole).step_by(LANES).map(|start| &rows[start..]), runs + LANES);
+    let with_rest = add(&mut [&lanes, &rows[whole..]].into_iter(), runs + LANES);
+    let lane = |lane: usize| if whole + lane < length { &with_rest[lane..] } else { &lanes[lane..] };
+    let quarters = [0, 1, 2, 3].map(|first| add(&mut (first..LANES).step_by(4).map(lane), runs));
+    add(&mut quarters.iter().map(Vec::as_slice), runs)
 }
 
 pub fn mean(values: &[f64]) -> f64 {
@@ -116,17 +150,29 @@ mod tests {
     use crate::math::{assert_close, seeded};
 
     #[test]
+    fn moving_sums_have_the_bits_of_each_sum() {
+        let mut random = seeded(2);
+        let values: Vec<f64> = (0..150).map(|_| random.random_range(-1.0..1.0)).collect();
+        for length in 1..=values.len() {
+            let each: Vec<f64> = values.windows(length).map(sum).collect();
+            assert_eq!(moving_sums::<1>(values.as_chunks().0, length).as_flattened(), each);
+        }
+        assert_eq!(range(&[0.5, -3.0, -0.25, 2.0]), (-3.0, 2.0));
+    }
+
+    #[test]
     fn the_sums_match_plain_loops_at_every_length() {
         let mut random = seeded(1);
         for length in 0..70 {
             let [a, b]: [Vec<f64>; 2] = [(); 2].map(|()| (0..length).map(|_| random.random_range(-1.0..1.0)).collect());
             let plain = |term: fn(f64, f64) -> f64| a.iter().zip(&b).map(|(&a, &b)| term(a, b)).sum::<f64>();
             let (terms, mut at_once, mut in_turn) =
-                ([(0.3, &a[..]), (-2.0, &b[..]), (7.0, &a[..]), (0.1, &b[..])], a.clone(), a.clone());
-            add_four_scaled(&mut at_once, terms);
+                ([(0.3, &a[..]), (-2.0, &b[..]), (7.0, &a[..]), (0.1, &b[..]), (-0.7, &a[..])], a.clone(), a.clone());
+            add_all_scaled(&mut at_once, terms.into_iter());
             terms.iter().for_each(|&(scale, values)| add_scaled(&mut in_turn, scale, values));
             assert_eq!(at_once, in_turn);
             assert_close(sum(&a), plain(|a, _| a), 1e-14);
+            assert_close(weight_at_least(&a, &b, 0.2), plain(|a, b| if a >= 0.2 { b } else { 0.0 }), 1e-14);
             assert_close(dot(&a, &b), plain(|a, b| a * b), 1e-14);
             assert_close(weighted_squares(&a, &b), plain(|a, b| a * a * b), 1e-14);
             assert_close(squares_about(&a, 0.5), plain(|a, _| (a - 0.5).powi(2)), 1e-14);

@@ -13,7 +13,7 @@ use crate::instruments::contract::{self, AssetClass};
 use crate::instruments::{Book, Holding, Leg, PositionType, Priced};
 use crate::json::Map;
 use crate::market::{Date, Factor, FactorId, Moves, Symbol};
-use crate::math::{tail, total};
+use crate::math::{ranking, total};
 
 /// CVM's primitive risk factors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
@@ -119,7 +119,7 @@ impl Profile {
             day.positions.iter().enumerate().flat_map(|(at, priced)| priced.legs.iter().map(move |leg| (at, leg)));
         let binding = Binding::new(book, &day, set, legs, warnings)?;
         let joint = binding.moves(stress_day, 0..binding.scenarios);
-        let worst = |moves: &Moves| day.losses(&day.legs, moves).map(|losses| tail::worst(&losses, 1)[0]);
+        let worst = |moves: &Moves| day.losses(&day.legs, moves).map(|losses| ranking::worst(&losses, 1)[0]);
         let mut losses = Vec::new();
         for (class, suffix, name) in CLASSES {
             let mut alone = joint.clone();

@@ -146,13 +146,16 @@ impl<'h> Day<'h> {
         }
     }
 
+    /// The size of loss that is taken for zero.
+    pub fn noise(&self) -> f64 {
+        ROUNDING * self.gross_exposure
+    }
+
     /// The loss of some legs of the book in each scenario.
     pub fn losses(&self, legs: &[Leg], moves: &Moves) -> Result<Vec<f64>> {
         let mut pnl = vec![0.0; moves.scenarios()];
         Leg::add_all_pnl(legs, moves, &mut pnl);
-
-        into_losses(&mut pnl, ROUNDING * self.gross_exposure);
-        if vector::dot(&pnl, &pnl).is_finite() {
+        if into_losses(&mut pnl, self.noise()) {
             return Ok(pnl);
         }
         Err(Error::not_applicable(
@@ -162,7 +165,13 @@ impl<'h> Day<'h> {
 }
 
 vector::vectorised! {
-    fn into_losses(pnl: &mut [f64], noise: f64) {
-        pnl.iter_mut().for_each(|pnl| *pnl = if pnl.abs() <= noise { 0.0 } else { -*pnl });
+    /// Also whether they are all small enough for their squares to be added up.
+    fn into_losses(pnl: &mut [f64], noise: f64) -> bool {
+        let mut are_sound = true;
+        for pnl in pnl {
+            are_sound &= pnl.abs() < 1e150;
+            *pnl = if pnl.abs() <= noise { 0.0 } else { -*pnl };
+        }
+        are_sound
     }
 }

@@ -9,7 +9,7 @@ use super::var::Model;
 use super::{Day, Setting};
 use crate::error::{Code, Error, Result, Warnings};
 use crate::instruments::Book;
-use crate::market::{Date, FactorId, Span, Symbol};
+use crate::market::{Date, FactorId, History, Span, Symbol};
 use crate::math::total;
 
 /// No run of holidays is longer, so the date before any other is within this many days of it.
@@ -21,6 +21,12 @@ pub struct Step {
     pub book: usize,
     pub as_of: Date,
     pub until: Date,
+}
+
+impl Step {
+    pub fn blame(&self, fault: Error) -> Error {
+        fault.about(format_args!("as of {}", self.as_of))
+    }
 }
 
 /// The place of the book in force on a date, or of the first if none is yet.
@@ -100,6 +106,40 @@ pub fn walk<T: Send>(
     warnings: &mut Warnings,
     measure: impl Fn(&Step, &Day, &mut Warnings) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
+    let each = |visits: &mut [Visit], (): &()| {
+        visits.iter_mut().map(|Visit { step, day, doubts }| measure(step, day, doubts)).collect()
+    };
+    walk_in_runs(books, setting, steps, reach, warnings, (1, |_: &History, _| ()), each)
+}
+
+/// A step with its book priced.
+pub struct Visit<'a> {
+    pub step: &'a Step,
+    pub day: Day<'a>,
+    doubts: Warnings,
+}
+
+impl<'a> Visit<'a> {
+    fn new(step: &'a Step, book: &Book, history: &'a History) -> Result<Self> {
+        let mut doubts = Warnings::default();
+        let day = Day::new(book, history, step.as_of, &mut doubts)?;
+        history.check_fresh(&day.factors, day.index, &mut doubts)?;
+        day.check_still(&mut doubts);
+        Ok(Self { step, day, doubts })
+    }
+}
+
+/// The same, for steps that gain from each other. `measure` is given runs of up to `run` steps, and what `prepare`
+/// has made of their history and of the number of steps on it.
+pub fn walk_in_runs<Shared: Sync, T: Send>(
+    books: &[Arc<Book>],
+    setting: &Setting,
+    steps: &[Step],
+    reach: &Reach,
+    warnings: &mut Warnings,
+    (run, prepare): (usize, impl Fn(&History, usize) -> Shared + Sync),
+    measure: impl Fn(&mut [Visit], &Shared) -> Vec<Result<T>> + Sync,
+) -> Result<Vec<T>> {
     books[0].check_unquoted(warnings);
     let work = |step: &Step| {
         let positions = books[step.book].holdings.len();
@@ -115,17 +155,20 @@ pub fn walk<T: Send>(
         let (from, to) =
             (first.as_of.min(reach.also.unwrap_or(Date::MAX)), last.until.max(reach.also.unwrap_or(Date::MIN)));
         let history = setting.history(&books[first.book], reach.benchmarks, Span { from, to, depth: reach.depth })?;
-        let measure_step = |step: &Step| {
-            taken.next()?;
-            let mut doubts = Warnings::default();
-            let measured = Day::new(&books[step.book], &history, step.as_of, &mut doubts).and_then(|day| {
-                history.check_fresh(&day.factors, day.index, &mut doubts)?;
-                day.check_still(&mut doubts);
-                measure(step, &day, &mut doubts)
+        let shared = prepare(&history, steps.len());
+        let measure_run = |steps: &[Step]| {
+            let mut visits = Vec::with_capacity(steps.len());
+            let priced = steps.iter().try_for_each(|step| {
+                taken.next()?;
+                visits.push(Visit::new(step, &books[step.book], &history).map_err(|fault| step.blame(fault))?);
+                Ok(())
             });
-            Ok((measured.map_err(|fault| fault.about(format_args!("as of {}", step.as_of)))?, doubts))
+            let measured = measure(&mut visits, &shared).into_iter().zip(visits);
+            let measured = measured
+                .map(|(result, Visit { step, doubts, .. })| Ok((result.map_err(|fault| step.blame(fault))?, doubts)));
+            measured.collect::<Result<Vec<_>>>().and_then(|measured| priced.map(|()| measured))
         };
-        let measured = in_order(steps.par_iter().map(measure_step))?;
+        let measured = in_order(steps.par_chunks(run).map(measure_run))?;
         let (every_factor, mut audit): (Vec<FactorId>, _) = ((0..history.factors.len()).collect(), Warnings::default());
         let start = history.market_day(first.as_of)?.saturating_sub(reach.depth);
         history.audit(&every_factor, start, history.market_day(last.until)?, &mut audit);
@@ -140,7 +183,7 @@ pub fn walk<T: Send>(
         } else {
             tally.add(stretch[0].as_of, &audit)
         }
-        for (step, (result, doubts)) in stretch.iter().zip(measured) {
+        for (step, (result, doubts)) in stretch.iter().zip(measured.into_iter().flatten()) {
             tally.add(step.as_of, &doubts);
             results.push(result);
         }

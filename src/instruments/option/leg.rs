@@ -81,7 +81,7 @@ fn moved(spot: f64, change: f64) -> f64 {
 }
 
 vector::vectorised! {
-        fn log_returns(returns: &[f64]) -> Vec<f64> {
+    fn log_returns(returns: &[f64]) -> Vec<f64> {
         let mut logs = returns.to_vec();
         for change in &mut logs {
             *change = ln(moved(1.0, *change));
@@ -103,7 +103,7 @@ vector::vectorised! {
         }
     }
 
-fn add_under_all_moves(leg: &OptionLeg, american: bool, moves: [&[f64]; 3], pnl: &mut [f64]) {
+    fn add_under_all_moves(leg: &OptionLeg, american: bool, moves: [&[f64]; 3], pnl: &mut [f64]) {
         let (today, units, price) = (leg.terms, leg.units, leg.price);
         let scenarios = pnl.iter_mut().zip(moves[0]).zip(moves[1]).zip(moves[2]).map(|(((pnl, &spot), volatility), rate)| {
             let volatility = (today.volatility + volatility).max(LEAST_VOLATILITY.min(today.volatility));

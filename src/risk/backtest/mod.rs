@@ -17,12 +17,15 @@ use utoipa::ToSchema;
 pub use self::evaluation::{Evaluation, Observations, Periods};
 pub use self::traffic_light::{BASEL_DAYS, plus_factor};
 use super::tally::Tally;
-use super::var::{Estimator, Model, ModelSpec};
-use super::walk::{Reach, Step, daily_steps, walk, with_first_date};
+use super::var::{Estimator, Model, ModelSpec, Screen};
+use super::walk::{Reach, Step, Visit, daily_steps, walk_in_runs, with_first_date};
 use super::{Day, Setting};
 use crate::error::{Code, Error, Result, Warning, Warnings};
 use crate::instruments::Book;
-use crate::market::{Date, Symbol};
+use crate::market::{Date, History, Symbol};
+
+/// Days that take each model together. Their windows are nearly the same, so all but the first find theirs in cache.
+const RUN: usize = 8;
 
 #[derive(Serialize, ToSchema)]
 pub struct Backtest {
@@ -73,29 +76,37 @@ pub fn run(
     };
     let too_early = |fault| with_first_date(fault, &books[steps[0].book], setting, &benchmarks, reach.depth + 1);
 
-    // The longest windows go first, so that the shorter ones can use their losses.
+    // The longest windows and the deepest tails go first, so that the others can use their losses and their ranking.
     let mut order: Vec<usize> = (0..models.len()).collect();
-    order.sort_by_key(|&model| Reverse(models[model].window));
-    let measure = |step: &Step, day: &Day, _: &mut Warnings| {
-        let (mut estimator, mut forecasts) =
-            (Estimator::new(day, &setting.progress), vec![Ok((0.0, None, None)); models.len()]);
-        order.iter().for_each(|&model| forecasts[model] = forecast(&mut estimator, &models[model], day));
-        Ok((day.pnl_until(step.until)?, forecasts))
+    order.sort_by_key(|&model| Reverse((models[model].window, models[model].confidence.tail().to_bits())));
+    let prepare = |history: &History, days| Screen::all(models, history, days);
+    let measure = |visits: &mut [Visit], screens: &Vec<Screen>| {
+        let days: Vec<&Day> = visits.iter().map(|visit| &visit.day).collect();
+        let mut estimators = Estimator::screened(&days, &setting.progress, screens);
+        let mut forecasts = vec![vec![Ok((0.0, None, None)); models.len()]; days.len()];
+        for &model in &order {
+            for ((forecasts, estimator), day) in forecasts.iter_mut().zip(&mut estimators).zip(&days) {
+                forecasts[model] = forecast(estimator, &models[model], day);
+            }
+        }
+        let with_pnl = |(visit, forecasts): (&Visit, _)| Ok((visit.day.pnl_until(visit.step.until)?, forecasts));
+        visits.iter().zip(forecasts).map(with_pnl).collect()
     };
-    let days = walk(books, setting, &steps, &reach, warnings, measure).map_err(too_early)?;
+    let days = walk_in_runs(books, setting, &steps, &reach, warnings, (RUN, prepare), measure).map_err(too_early)?;
     setting.progress.check()?;
     let lacks_history =
         |forecast: &Forecast| forecast.as_ref().err().filter(|fault| fault.code == Code::InsufficientHistory).cloned();
     if let Some(mut faults) = days[0].1.iter().map(lacks_history).collect::<Option<Vec<_>>>() {
+        let longest = (0..models.len()).min_by_key(|&model| Reverse(models[model].window)).unwrap_or(0);
         return Err(
-            too_early(faults.swap_remove(order[0]).about(format_args!("models[{}], the longest", order[0]))).at("from")
+            too_early(faults.swap_remove(longest).about(format_args!("models[{longest}], the longest"))).at("from")
         );
     }
 
     let (dates, pnl): (Vec<Date>, Vec<f64>) = steps.iter().zip(&days).map(|(step, day)| (step.until, day.0)).unzip();
     let judge = |(at, model): (usize, &Model)| {
         let explain = |step: &Step, fault: Error| {
-            let fault = fault.about(format_args!("as of {}", step.as_of));
+            let fault = step.blame(fault);
             with_first_date(fault, &books[step.book], setting, model.parameters.benchmark.as_slice(), model.depth() + 1)
         };
         ModelResult::new(model, &steps, days.iter().map(|day| &day.1[at]), explain)

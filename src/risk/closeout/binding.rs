@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::error::{Code, Error, Result, Warnings, some_of};
-use crate::instruments::{Book, Leg};
+use crate::instruments::{Book, HORIZON, Leg};
 use crate::market::{Factor, FactorId, Moves, Symbol};
 use crate::risk::scenarios::{Path, Paths, ScenarioSet};
 use crate::risk::{Day, shocks};
@@ -88,6 +88,26 @@ impl Binding {
     pub(super) fn neutral(&self) -> Self {
         let paths = self.neutral.iter().map(|path| path.map(|path| Arc::new(Paths::new(path.into())))).collect();
         Self { paths, neutral: Vec::new(), scenarios: 1 }
+    }
+
+    /// The same factors under some of the scenarios.
+    pub(super) fn select(&self, scenarios: &[usize]) -> Self {
+        let select = |paths: &Arc<Paths>| {
+            let days = (1..=HORIZON).map(|day| paths.day(day));
+            Arc::new(Paths::new(days.flat_map(|day| scenarios.iter().map(|&scenario| day[scenario])).collect()))
+        };
+        let paths = self.paths.iter().map(|paths| paths.as_ref().map(select)).collect();
+        Self { paths, neutral: Vec::new(), scenarios: scenarios.len() }
+    }
+
+    pub(super) fn factors(&self) -> usize {
+        self.paths.len()
+    }
+
+    /// The least and the greatest of a factor's shocks on a day.
+    pub(super) fn range(&self, factor: FactorId, day: usize) -> (f64, f64) {
+        let paths = self.paths[factor].as_ref().filter(|_| day > 0);
+        paths.map_or((0.0, 0.0), |paths| (paths.envelope.down[day - 1], paths.envelope.up[day - 1]))
     }
 
     /// The shocks of a day, from 1 to 10, in some scenarios. Day 0 has none.

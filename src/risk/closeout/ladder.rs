@@ -1,116 +1,14 @@
-//! The daily cash flows of a close-out: for every scenario at once, and in detail for one.
+//! The daily cash flows of a close-out in one scenario.
 
-use rayon::prelude::*;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Binding;
 use super::plan::Plan;
-use crate::error::{Error, Result};
-use crate::instruments::{Bucket, Flow, HORIZON, Leg};
-use crate::math::{share, total, vector};
-use crate::risk::{HALF_A_CENT, Progress};
-
-/// Scenarios revalued at a time: few enough for their ladders to stay in cache.
-const BLOCK: usize = 512;
-
-/// The scenarios that set each figure.
-pub(super) struct Extremes {
-    /// The lowest final balance. Ties go to the higher margin, and then to the first.
-    pub worst: usize,
-    pub worst_balance: f64,
-    /// The deepest overdraft without collateral, and its size.
-    pub deepest: usize,
-    pub margin: f64,
-    /// The deepest overdraft with collateral, and its size.
-    pub call: (usize, f64),
-}
-
-/// By scenario.
-struct Balances {
-    last: Vec<f64>,
-    /// The lowest running balance without collateral.
-    lowest: Vec<f64>,
-    collateral: Vec<f64>,
-}
+use crate::instruments::{Bucket, Flow, HORIZON};
+use crate::math::{share, total};
 
 impl Plan {
-    pub fn search(&self, binding: &Binding, cap: f64, progress: &Progress) -> Result<Extremes> {
-        let count = binding.scenarios.div_ceil(BLOCK);
-        let steps = progress.steps(count);
-        let block = |at: usize| {
-            steps.next().map(|()| self.balances(binding, at * BLOCK..binding.scenarios.min((at + 1) * BLOCK), cap))
-        };
-        let blocks: Vec<Balances> = progress
-            .spend(self.work() * binding.scenarios as f64, || (0..count).into_par_iter().map(block).collect())?;
-        let join = |part: fn(&Balances) -> &[f64]| blocks.iter().map(part).collect::<Vec<_>>().concat();
-        let (last, lowest, collateral) =
-            (join(|block| &block.last), join(|block| &block.lowest), join(|block| &block.collateral));
-        if !(vector::sum(&last) + vector::sum(&lowest)).is_finite() {
-            return Err(Error::not_applicable(
-                "a scenario's cash flows are too large to represent; check the set's shocks",
-            ));
-        }
-        // The first scenario that is within a tie of the least value.
-        let least = |value: &dyn Fn(usize) -> f64| {
-            let floor = (0..last.len()).map(value).fold(f64::INFINITY, f64::min);
-            ((0..last.len()).find(|&scenario| value(scenario) <= floor + HALF_A_CENT).unwrap_or(0), floor)
-        };
-        let worst_balance = least(&|scenario| last[scenario]).1;
-        let worst = least(&|scenario| {
-            if last[scenario] <= worst_balance + HALF_A_CENT { lowest[scenario].min(0.0) } else { f64::INFINITY }
-        })
-        .0;
-        let deepest = (0..last.len())
-            .reduce(|deepest, other| if lowest[other] < lowest[deepest] { other } else { deepest })
-            .unwrap_or(0);
-        let (call, covered) = least(&|scenario| lowest[scenario] + collateral[scenario]);
-        Ok(Extremes {
-            worst,
-            worst_balance,
-            deepest,
-            margin: overdraft(lowest[deepest]),
-            call: (call, overdraft(covered)),
-        })
-    }
-
-    /// Roughly how many multiplications one scenario takes.
-    fn work(&self) -> f64 {
-        total(self.netted.iter().flat_map(|flow| &flow.legs).map(|leg| if leg.is_linear() { 2.0 } else { 30.0 }))
-    }
-
-    fn balances(&self, binding: &Binding, scenarios: std::ops::Range<usize>, cap: f64) -> Balances {
-        let count = scenarios.len();
-        let mut ladder: [[Vec<f64>; HORIZON]; 3] = Default::default();
-        for flows in self.netted.chunk_by(|a, b| a.shock_day == b.shock_day) {
-            let moves = binding.moves(flows[0].shock_day, scenarios.clone());
-            for flow in flows {
-                let cell = &mut ladder[flow.bucket as usize][flow.day - 1];
-                cell.resize(count, 0.0);
-                cell.iter_mut().for_each(|sum| *sum += flow.amount);
-                Leg::add_all_pnl(&flow.legs, &moves, cell);
-            }
-        }
-        let [risk, liquidity, collateral] = &ladder;
-        let sum = |days: &[Vec<f64>]| {
-            let mut sum = vec![0.0; count];
-            days.iter().for_each(|flows| vector::add_scaled(&mut sum, 1.0, flows));
-            sum
-        };
-        let advanced: Vec<f64> = sum(liquidity).iter().map(|all| all.min(cap)).collect();
-        let (mut paid, mut received, mut lowest) = (vec![0.0; count], vec![0.0; count], vec![f64::INFINITY; count]);
-        for day in (0..HORIZON).filter(|&day| day == 0 || !risk[day].is_empty() || !liquidity[day].is_empty()) {
-            vector::add_scaled(&mut paid, 1.0, &risk[day]);
-            vector::add_scaled(&mut received, 1.0, &liquidity[day]);
-            // Bringing the earliest receipts forward leaves in hand the greater of the advance and what has come in.
-            for (((lowest, paid), received), advanced) in lowest.iter_mut().zip(&paid).zip(&received).zip(&advanced) {
-                *lowest = lowest.min(paid + received.max(*advanced));
-            }
-        }
-        let collateral = sum(collateral);
-        Balances { last: sum(&[paid, received, collateral.clone()]), lowest, collateral }
-    }
-
     pub fn flows_by_position(&self, binding: &Binding, scenario: usize) -> Vec<Buckets> {
         let moves: Vec<_> = (0..=self.last_shock_day()).map(|day| binding.moves(day, scenario..scenario + 1)).collect();
         let add = |mut buckets: Buckets, flow: &Flow| {
@@ -123,7 +21,7 @@ impl Plan {
     }
 }
 
-fn overdraft(balance: f64) -> f64 {
+pub(super) fn overdraft(balance: f64) -> f64 {
     (0.0 - balance).max(0.0)
 }
 

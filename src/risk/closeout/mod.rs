@@ -4,9 +4,11 @@
 mod binding;
 pub mod coverage;
 mod defaults;
+mod floor;
 mod ladder;
 mod limit;
 mod plan;
+mod search;
 
 use std::collections::BTreeMap;
 
@@ -15,10 +17,10 @@ use utoipa::ToSchema;
 
 pub use self::binding::Binding;
 pub use self::defaults::Defaults;
-use self::ladder::Extremes;
 pub use self::ladder::{CashFlow, Ladder};
 pub use self::limit::{FundRules, Limit};
 use self::plan::Plan;
+use self::search::Extremes;
 use super::scenarios::{Path, ScenarioSet};
 use super::{Day, Setting};
 use crate::error::{Result, Warnings};

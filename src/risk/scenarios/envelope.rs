@@ -7,7 +7,7 @@ use super::padded;
 use crate::error::{Result, require};
 use crate::instruments::HORIZON;
 use crate::market::{Factor, Symbol};
-use crate::math::tail::{self, Quantile};
+use crate::math::tail::{self, Quantile, Sample};
 use crate::risk::shocks;
 
 /// The power of the tail beyond what history can show. Market returns are known to fall off about as the inverse
@@ -29,7 +29,7 @@ impl Envelope {
         for days in 1..=HORIZON {
             moves = moves.iter().zip(&daily[days - 1..]).map(|(so_far, next)| so_far + next).collect();
             let sides = [moves.iter().map(|change| -change).collect(), moves.clone()];
-            let quantile = |side: &[f64], p: f64| tail::weigh(&tail::of_sample(side, p, Quantile::Linear), side).0;
+            let quantile = |side: &[f64], p: f64| tail::weigh(&Sample::new(side).tail(p, Quantile::Linear), side).0;
             // The furthest quantile that the sample pins down is carried out to `p`. A trend cannot make one side narrow.
             let anchor = (10.0 / moves.len() as f64).max(0.01).max(p);
             let anchors = sides.each_ref().map(|side| quantile(side, anchor));

@@ -4,7 +4,7 @@ use super::estimate::Estimate;
 use crate::error::{Error, Result};
 use crate::math::pareto::{LEAST_SHAPE, Pareto};
 use crate::math::tail::{self, Weight};
-use crate::math::{share, total, vector};
+use crate::math::{ranking, share, total, vector};
 
 /// Fewer excesses than this give a fit that swings with each one.
 const ENOUGH_EXCESSES: usize = 25;
@@ -15,7 +15,7 @@ pub(super) fn default_tail_size(window: usize) -> usize {
 
 pub(super) fn summarise(losses: &[f64], p: f64, tail_size: usize) -> Result<Estimate> {
     let beyond = tail_probability(losses.len(), p, tail_size)?;
-    let worst = tail::worst(losses, tail_size + 1);
+    let worst = ranking::worst(losses, tail_size + 1);
     let threshold = worst[tail_size].1;
     let excesses: Vec<f64> = worst[..tail_size].iter().map(|(_, loss)| loss - threshold).collect();
 

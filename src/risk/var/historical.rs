@@ -1,18 +1,19 @@
 //! VaR read straight off the scenario losses.
 
 use super::estimate::Estimate;
-use crate::math::tail::{self, Quantile};
+use crate::math::tail::{self, Quantile, Sample, Weight};
 
-pub(super) fn equally_likely(losses: &[f64], p: f64, quantile: Quantile) -> Estimate {
-    with_thin_tail_check(Estimate::weighing(tail::of_sample(losses, p, quantile), losses), losses.len(), p)
+pub(super) fn equally_likely(sample: &mut Sample, p: f64, quantile: Quantile) -> Estimate {
+    from_tail(sample.tail(p, quantile), sample, p)
 }
 
 /// Boudoukh, Richardson and Whitelaw: recent scenarios are more probable, not larger.
-pub(super) fn age_weighted(losses: &[f64], probabilities: &[f64], p: f64) -> Estimate {
-    with_thin_tail_check(Estimate::weighing(tail::of_weighted(losses, probabilities, p), losses), losses.len(), p)
+pub(super) fn age_weighted(sample: &mut Sample, probabilities: &[f64], p: f64) -> Estimate {
+    from_tail(sample.weighted_tail(probabilities, p), sample, p)
 }
 
-fn with_thin_tail_check(mut estimate: Estimate, scenarios: usize, p: f64) -> Estimate {
+fn from_tail(weights: Vec<Weight>, sample: &Sample, p: f64) -> Estimate {
+    let (mut estimate, scenarios) = (Estimate::weighing(weights, sample.losses()), sample.size);
     if tail::whole_if_near(scenarios as f64 * p) < 1.0 {
         let enough = tail::whole_if_near(1.0 / p).ceil();
         let detail =

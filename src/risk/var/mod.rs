@@ -4,6 +4,7 @@ mod attribution;
 mod cornish_fisher;
 mod diagonal;
 mod estimate;
+mod estimator;
 mod evt;
 mod garch;
 mod historical;
@@ -11,19 +12,21 @@ mod model;
 mod monte_carlo;
 mod parametric;
 mod report;
+mod screen;
 mod volatility_weighted;
-
-use std::rc::Rc;
 
 pub use self::estimate::Estimate;
 use self::estimate::Want;
+pub use self::estimator::Estimator;
 pub use self::model::{Confidence, Model, ModelSpec};
 use self::model::{Method, Summary};
 pub use self::report::{Breakdown, VarFigures, measure, measure_after, measure_total};
-use super::{Day, Progress, Revaluation};
+pub use self::screen::Screen;
+use super::{Day, Revaluation};
 use crate::error::{Result, Warnings, require};
 use crate::limits::Limits;
 use crate::market::{FactorId, Moves, Window};
+use crate::math::tail::Sample;
 
 impl Model {
     /// The factors whose history the model reads: the book's, and a benchmark.
@@ -87,76 +90,22 @@ impl Model {
         })
     }
 
-    fn summarise(&self, summary: &Summary, losses: &[f64], want: Want) -> Result<Estimate> {
-        summary.apply(losses, self.confidence.tail(), want)?.scaled(self.time_scale).checked()
+    fn summarise(&self, summary: &Summary, sample: &mut Sample, want: Want) -> Result<Estimate> {
+        summary.apply(sample, self.confidence.tail(), want)?.scaled(self.time_scale).checked()
     }
 }
 
 impl Summary {
-    fn apply(&self, losses: &[f64], p: f64, want: Want) -> Result<Estimate> {
+    fn apply(&self, sample: &mut Sample, p: f64, want: Want) -> Result<Estimate> {
         match self {
-            Self::Parametric(parametric) => Ok(parametric.summarise(losses, want)),
-            Self::Quantile(quantile) => Ok(historical::equally_likely(losses, p, *quantile)),
-            Self::AgeWeighted(probabilities) => Ok(historical::age_weighted(losses, probabilities, p)),
-            Self::Evt { tail_size } => evt::summarise(losses, p, *tail_size),
-            Self::CornishFisher => cornish_fisher::summarise(losses, p, want),
-            Self::Garch(tail) => garch::summarise(losses, |standardised| tail.apply(standardised, p, want)),
-        }
-    }
-}
-
-/// Estimates one day's risk under many models, revaluing the book once for all that share their scenarios.
-pub struct Estimator<'d, 'h> {
-    day: &'d Day<'h>,
-    progress: &'d Progress,
-    revalued: Vec<Revalued>,
-}
-
-struct Revalued {
-    window: Window,
-    revaluation: Revaluation,
-    volatility_decay: Option<f64>,
-    losses: Rc<Vec<f64>>,
-}
-
-impl<'d, 'h> Estimator<'d, 'h> {
-    pub fn new(day: &'d Day<'h>, progress: &'d Progress) -> Self {
-        Self { day, progress, revalued: Vec::new() }
-    }
-
-    /// The estimate from the window that ends on the history's date `end`: the day itself, or a period of stress.
-    pub fn estimate(&mut self, model: &Model, end: usize) -> Result<Estimate> {
-        let (day, window) = (self.day, Window { end, ..model.window_ending(self.day.index) });
-        match &model.method {
-            Method::Sample { summary, volatility_decay } => {
-                let losses = self.losses(model, window, *volatility_decay)?;
-                model.summarise(summary, &losses[losses.len() - window.moves..], Want::Figures)
+            Self::Parametric(parametric) => Ok(parametric.summarise(sample.losses(), want)),
+            Self::Quantile(quantile) => Ok(historical::equally_likely(sample, p, *quantile)),
+            Self::AgeWeighted(probabilities) => Ok(historical::age_weighted(sample, probabilities, p)),
+            Self::Evt { tail_size } => evt::summarise(sample.losses(), p, *tail_size),
+            Self::CornishFisher => cornish_fisher::summarise(sample.losses(), p, want),
+            Self::Garch(tail) => {
+                garch::summarise(sample.losses(), |standardised| tail.apply(&mut Sample::new(standardised), p, want))
             }
-            Method::MonteCarlo(method) => {
-                let paths = method.paths(model, day, &model.moves(day, window)?);
-                paths.summarise(&paths.losses(&[], self.progress)?).checked()
-            }
-            Method::Diagonal(method) => method.regress(model, day, window)?.of_book(),
         }
-    }
-
-    /// Losses that end with the window's. A longer window serves a shorter one, unless its moves were rescaled.
-    fn losses(&mut self, model: &Model, window: Window, volatility_decay: Option<f64>) -> Result<Rc<Vec<f64>>> {
-        let day = self.day;
-        let revaluation =
-            if day.legs.iter().all(|leg| leg.is_linear()) { Revaluation::Full } else { model.revaluation() };
-        let serves = |done: &&Revalued| {
-            let long_enough =
-                done.window.moves == window.moves || done.window.moves > window.moves && volatility_decay.is_none();
-            let same_moves =
-                Window { moves: window.moves, ..done.window } == window && done.volatility_decay == volatility_decay;
-            long_enough && same_moves && done.revaluation == revaluation
-        };
-        if let Some(done) = self.revalued.iter().find(serves) {
-            return Ok(done.losses.clone());
-        }
-        let losses = Rc::new(day.losses(&revaluation.legs(&day.legs), &model.moves(day, window)?)?);
-        self.revalued.push(Revalued { window, revaluation, volatility_decay, losses: losses.clone() });
-        Ok(losses)
     }
 }

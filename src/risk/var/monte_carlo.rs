@@ -10,14 +10,16 @@ use super::estimate::Estimate;
 use super::{Model, historical};
 use crate::error::Result;
 use crate::market::{FactorId, Moves};
-use crate::math::covariance::{Root, TILE};
+use crate::math::covariance::Root;
 use crate::math::elementary::exp_m1;
-use crate::math::tail::{self, Quantile};
-use crate::math::{age_weights, normal, vector};
+use crate::math::product::{TILE, Tile};
+use crate::math::tail::{Quantile, Sample};
+use crate::math::{age_weights, normal, ranking, vector};
 use crate::risk::{Day, Progress};
 
 /// Paths simulated at a time: few enough to stay in cache, so memory does not grow with the paths.
 pub(super) const BLOCK: usize = 256;
+const TILES: usize = BLOCK / TILE;
 
 #[derive(Clone, Debug)]
 pub(super) struct MonteCarlo {
@@ -62,27 +64,29 @@ impl MonteCarlo {
     }
 }
 
+/// Room for each factor's moves on a block of paths.
+type Columns<'b> = Vec<&'b mut [Tile]>;
+
 impl Paths<'_> {
-    /// The factors' moves on some paths. They are written into `buffer`, which can be used again.
-    pub fn moves<'b>(&self, paths: impl ExactSizeIterator<Item = usize>, buffer: &'b mut Vec<f64>) -> Moves<'b> {
-        let (count, rank, factors) = (paths.len(), self.root.draws(), &self.day.factors);
-        let mut moves = Moves::still(self.day.history.factors.len(), count);
-        if rank == 0 {
-            return moves;
-        }
-        let (paths, stride): (Vec<usize>, _) = (paths.collect(), count.next_multiple_of(TILE));
-        let mut draws = vec![[[0.0; TILE]; 2]; rank.div_ceil(2)];
-        buffer.resize(stride * factors.len(), 0.0);
+    /// The factors' moves on up to a block of paths. They are written into `buffer`, which can be used again.
+    pub fn moves<'b>(&self, paths: impl Iterator<Item = usize>, buffer: &'b mut Vec<Tile>) -> Moves<'b> {
+        // A tile between columns keeps them from all falling in the same few sets of the cache.
+        buffer.resize((TILES + 1) * self.day.factors.len(), [0.0; TILE]);
+        self.simulate(&paths.collect::<Vec<_>>(), buffer.chunks_mut(TILES + 1).collect())
+    }
+
+    fn simulate<'b>(&self, paths: &[usize], mut columns: Columns<'b>) -> Moves<'b> {
+        let mut draws = vec![[[0.0; TILE]; 2]; self.root.draws().div_ceil(2)];
         for (tile, paths) in paths.chunks(TILE).enumerate() {
-            let paths = std::array::from_fn(|at| paths[at % paths.len()] as u64);
+            let paths = std::array::from_fn(|at| *paths.get(at).unwrap_or(&0) as u64);
             normal::draw(self.seed, &paths, &paths.map(|path| self.deviation(path)), &mut draws);
-            for (column, correlated) in buffer.chunks_mut(stride).zip(self.root.correlate(draws.as_flattened())) {
-                column[tile * TILE..][..TILE].copy_from_slice(&correlated);
-            }
+            self.root.correlate(draws.as_flattened(), &mut columns, tile);
         }
-        for ((column, &factor), &drift) in buffer.chunks_mut(stride).zip(factors).zip(&self.drifts) {
+        let mut moves = Moves::still(self.day.history.factors.len(), paths.len());
+        for ((column, &factor), &drift) in columns.into_iter().zip(&self.day.factors).zip(&self.drifts) {
+            let column = &mut column.as_flattened_mut()[..paths.len()];
             self.finish_moves(factor, drift, column);
-            moves.set(factor, &column[..count]);
+            moves.set(factor, &*column);
         }
         moves
     }
@@ -104,46 +108,54 @@ impl Paths<'_> {
         }
     }
 
-    /// The book's loss on every path. Those of the first paths may be `known` already.
-    pub fn losses(&self, known: &[f64], progress: &Progress) -> Result<Vec<f64>> {
-        let (mut losses, blocks) = (vec![0.0; self.method.paths], progress.steps(self.method.paths.div_ceil(BLOCK)));
-        losses.par_chunks_mut(BLOCK).enumerate().try_for_each_init(Vec::new, |buffer, (block, losses)| {
-            blocks.next()?;
-            if let Some(known) = known.get(block * BLOCK..block * BLOCK + losses.len()) {
-                losses.copy_from_slice(known);
-                return Ok(());
-            }
-            let moves = self.moves(block * BLOCK..block * BLOCK + losses.len(), buffer);
+    /// The book's loss on every path, and the moves on the first `kept`.
+    pub fn losses(&self, kept: usize, progress: &Progress) -> Result<(Vec<f64>, Moves<'static>)> {
+        let (mut losses, steps) = (vec![0.0; self.method.paths], progress.steps(self.method.paths.div_ceil(BLOCK)));
+        let room = |_| vec![0.0; kept.next_multiple_of(BLOCK)];
+        let mut columns: Vec<Vec<f64>> = self.day.factors.par_iter().map(room).collect();
+        let mut blocks: Vec<Columns> = losses.chunks(BLOCK).map(|_| Vec::new()).collect();
+        for column in &mut columns {
+            blocks
+                .iter_mut()
+                .zip(column.as_chunks_mut().0.chunks_mut(TILES))
+                .for_each(|(block, part)| block.push(part));
+        }
+        // In short runs, so that a thread which is held up leaves its share to the others.
+        let blocks = losses.par_chunks_mut(BLOCK).zip(blocks).enumerate().with_max_len(8);
+        blocks.try_for_each_init(Vec::new, |buffer, (block, (losses, columns))| {
+            steps.next()?;
+            let paths = block * BLOCK..block * BLOCK + losses.len();
+
+            let moves = if columns.is_empty() {
+                self.moves(paths, buffer)
+            } else {
+                self.simulate(&paths.collect::<Vec<_>>(), columns)
+            };
             self.day.losses(&self.day.legs, &moves).map(|block| losses.copy_from_slice(&block))
         })?;
-        Ok(losses)
+        let mut sample = Moves::still(self.day.history.factors.len(), kept);
+        for (&factor, mut column) in self.day.factors.iter().zip(columns) {
+            column.truncate(kept);
+            sample.set(factor, column);
+        }
+        Ok((losses, sample))
     }
 
-    /// The first paths, kept whole for stand-alone figures: all of them, unless that would take too much memory.
-    pub fn sample(&self) -> Moves<'static> {
+    /// How many paths to keep whole for stand-alone figures: all of them, unless that would take too much memory.
+    pub fn standalone_paths(&self) -> usize {
         let widest = self.day.factors.len().max(self.day.positions.len()).max(1);
-        let count = self.method.paths.min((2_000_000 / widest).max(10_000));
-        let block = |buffer: &mut Vec<f64>, block: usize| {
-            let moves = self.moves(block * BLOCK..count.min((block + 1) * BLOCK), buffer);
-            moves.map(moves.scenarios(), <[f64]>::to_vec)
-        };
-        let blocks: Vec<Moves> = (0..count.div_ceil(BLOCK)).into_par_iter().map_init(Vec::new, block).collect();
-        let column = |&factor: &FactorId| blocks.iter().map(|block| block.of(factor)).collect::<Vec<_>>().concat();
-        let columns: Vec<Vec<f64>> = self.day.factors.par_iter().map(column).collect();
-        let mut sample = Moves::still(self.day.history.factors.len(), count);
-        self.day.factors.iter().zip(columns).for_each(|(&factor, column)| sample.set(factor, column));
-        sample
+        self.method.paths.min((2_000_000 / widest).max(10_000))
     }
 
     pub fn summarise(&self, losses: &[f64]) -> Estimate {
-        historical::equally_likely(losses, self.p, self.method.quantile)
+        historical::equally_likely(&mut Sample::new(losses), self.p, self.method.quantile)
     }
 
     /// VaR's rank is binomial, so its standard error is one deviation of rank times the spacing of the losses there.
     pub fn standard_error(&self, losses: &[f64]) -> f64 {
         let rank = losses.len() as f64 * self.p;
         let deviation = (rank * (1.0 - self.p)).sqrt();
-        let worst = tail::worst(losses, (rank + 2.0 * deviation).ceil() as usize + 1);
+        let worst = ranking::worst(losses, (rank + 2.0 * deviation).ceil() as usize + 1);
         let (above, below) = ((rank - 2.0 * deviation).max(0.0) as usize, worst.len() - 1);
         deviation * (worst[above].1 - worst[below].1) / (below - above) as f64
     }

@@ -13,7 +13,8 @@ use super::{Estimator, Model, monte_carlo};
 use crate::error::{Code, Result, Warnings, excerpt, some_of};
 use crate::instruments::Book;
 use crate::market::{Date, Factor, History, Span};
-use crate::math::{tail, total};
+use crate::math::tail::Sample;
+use crate::math::{ranking, total};
 use crate::risk::{Day, Progress, Revaluation, Setting, over_net_assets};
 
 /// How much explanation is wanted.
@@ -187,7 +188,7 @@ fn break_down(
         contributions,
         factor_contributions: day.factors.iter().map(by_factor).collect(),
         groups,
-        worst_scenarios: tail::worst(&losses, wanted.worst_count).into_iter().map(scenario).collect(),
+        worst_scenarios: ranking::worst(&losses, wanted.worst_count).into_iter().map(scenario).collect(),
     })
 }
 
@@ -266,19 +267,18 @@ fn explain<'a>(model: &'a Model, day: &'a Day, progress: &Progress) -> Result<Ex
         Method::Sample { summary, .. } => {
             let moves = model.moves(day, window)?;
             let losses = day.losses(&revaluation.legs(&day.legs), &moves)?;
-            let estimate = model.summarise(summary, &losses, Want::Weights)?;
+            let estimate = model.summarise(summary, &mut Sample::new(&losses), Want::Weights)?;
             let scenarios: Vec<usize> = estimate.weights.iter().map(|weight| weight.scenario).collect();
             attribution.add(everyone, &moves.select(&scenarios), &estimate.weights);
             let standalone = move |positions: &[usize]| {
                 let losses = day.losses(&revaluation.legs(&day.legs_of(positions)), &moves)?;
-                Ok(model.summarise(summary, &losses, Want::Figures)?.var)
+                Ok(model.summarise(summary, &mut Sample::new(losses), Want::Figures)?.var)
             };
             Ok(Explanation { estimate, losses, attribution, standalone: Box::new(standalone) })
         }
         Method::MonteCarlo(method) => {
             let paths = method.paths(model, day, &model.moves(day, window)?);
-            let (sample, mut buffer) = (paths.sample(), Vec::new());
-            let losses = paths.losses(&day.losses(&day.legs, &sample)?, progress)?;
+            let ((losses, sample), mut buffer) = (paths.losses(paths.standalone_paths(), progress)?, Vec::new());
             let mut estimate = paths.summarise(&losses).checked()?;
             (estimate.fit.standard_error, estimate.fit.standalone_paths) =
                 (Some(paths.standard_error(&losses)), Some(sample.scenarios()));

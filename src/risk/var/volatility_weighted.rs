@@ -7,10 +7,11 @@ use crate::math::elementary::inverse_sqrt;
 use crate::math::vector;
 
 /// Days whose variances are worked out together, since one by one each would wait for the last.
-const BLOCK: usize = 8;
+pub(super) const BLOCK: usize = 8;
 
 /// `σ²ₜ₊₁ = decay·σ²ₜ + (1 − decay)·x²ₜ`, unrolled over a block.
-struct Recursion {
+#[derive(Clone, Copy)]
+pub(super) struct Recursion {
     decay: f64,
     /// The weight, on each day, of the variance that the block starts with.
     of_start: [f64; BLOCK],
@@ -19,11 +20,35 @@ struct Recursion {
 }
 
 impl Recursion {
-    fn new(decay: f64) -> Self {
+    pub fn new(decay: f64) -> Self {
         let of_start: [f64; BLOCK] = from_fn(|day| decay.powi(day as i32));
         let of_square =
             |earlier| from_fn(|day| if earlier < day { (1.0 - decay) * of_start[day - earlier - 1] } else { 0.0 });
         Self { decay, of_start, of_squares: from_fn(of_square) }
+    }
+
+    /// The variance of the day after one with this variance and squared move.
+    #[inline(always)]
+    pub fn next(&self, variance: f64, square: f64) -> f64 {
+        self.decay.mul_add(variance, (1.0 - self.decay) * square)
+    }
+
+    /// Counts the square of an `earlier` day of a block into what the block has `added` to the variance of a `day`.
+    #[inline(always)]
+    pub fn add(&self, added: f64, (earlier, square): (usize, f64), day: usize) -> f64 {
+        self.of_squares[earlier][day].mul_add(square, added)
+    }
+
+    /// The variance on a day of a block, from the one that the block starts with.
+    #[inline(always)]
+    pub fn within(&self, start: f64, added: f64, day: usize) -> f64 {
+        self.of_start[day].mul_add(start, added)
+    }
+
+    /// The variance that the next block starts with.
+    #[inline(always)]
+    pub fn after(&self, start: f64, added: f64) -> f64 {
+        (self.decay * self.of_start[BLOCK - 1]).mul_add(start, added)
     }
 }
 
@@ -34,23 +59,23 @@ pub(super) fn rescale(moves: &Moves, decay: f64) -> Moves<'static> {
 
 vector::vectorised! {
     fn rescaled(moves: &[f64], recursion: &Recursion) -> Vec<f64> {
-        let Recursion { decay, of_start, of_squares } = *recursion;
+                let recursion = *recursion;
         let mut column: Vec<f64> = moves.iter().map(|change| change * change).collect();
         let mut variance = vector::mean(&column);
         let (blocks, rest) = column.as_chunks_mut::<BLOCK>();
         for block in blocks {
             let mut added = [0.0; BLOCK];
-            for (square, weights) in block[..BLOCK - 1].iter().zip(&of_squares) {
-                added = from_fn(|day| weights[day].mul_add(*square, added[day]));
+            for square in block[..BLOCK - 1].iter().copied().enumerate() {
+                added = from_fn(|day| recursion.add(added[day], square, day));
             }
-            let last_square = block[BLOCK - 1];
-            *block = from_fn(|day| of_start[day].mul_add(variance, added[day]));
-            variance = (decay * of_start[BLOCK - 1]).mul_add(variance, decay.mul_add(added[BLOCK - 1], (1.0 - decay) * last_square));
+            let by_the_end = recursion.next(added[BLOCK - 1], block[BLOCK - 1]);
+            *block = from_fn(|day| recursion.within(variance, added[day], day));
+            variance = recursion.after(variance, by_the_end);
         }
         for day in rest {
-            (*day, variance) = (variance, decay.mul_add(variance, (1.0 - decay) * *day));
+            (*day, variance) = (variance, recursion.next(variance, *day));
         }
-        let today = variance.sqrt();
+let today = variance.sqrt();
         for (variance, change) in column.iter_mut().zip(moves) {
             *variance = change * inverse_sqrt(*variance) * today;
         }

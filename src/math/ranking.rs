@@ -1,0 +1,81 @@
+//! The worst few of many losses, without sorting them all: a floor is found, and only what reaches it is sorted.
+
+use super::vector;
+
+/// The `count` largest losses with their scenarios, worst first; of equal ones, the earlier first.
+pub fn worst(losses: &[f64], count: usize) -> Vec<(usize, f64)> {
+    let mut ranked = down_to(losses, floor(losses, count));
+    ranked.truncate(count);
+    ranked
+}
+
+/// A value that at least `count` of the losses reach, and not many more.
+pub fn floor(losses: &[f64], count: usize) -> f64 {
+    // Each group whose maximum reaches a floor has a loss that does.
+    let mut maxima = losses[..(3 * count.max(1)).next_multiple_of(32).min(losses.len())].to_vec();
+    if let Some(rest) = losses.get(maxima.len()..).filter(|rest| !rest.is_empty()) {
+        vector::raise_to_maxima(&mut maxima, rest);
+    }
+    bisect(&maxima, |floor| vector::count_at_least(&maxima, floor) >= count)
+}
+
+/// A value that losses of probability `p` or more reach. The most probable, which come last, are enough to find one.
+pub fn weighted_floor(losses: &[f64], probabilities: &[f64], p: f64) -> f64 {
+    let start = probabilities.partition_point(|&one| one < probabilities[probabilities.len() - 1] / 10.0);
+    let is_enough = |floor| vector::weight_at_least(&losses[start..], &probabilities[start..], floor) >= p;
+    bisect(&losses[start..], is_enough)
+}
+
+/// Nearly the highest floor that is low enough.
+fn bisect(values: &[f64], is_enough: impl Fn(f64) -> bool) -> f64 {
+    let ((mut low, mut high), mut floor) = (vector::range(values), f64::NEG_INFINITY);
+    for _ in 0..7 {
+        let middle = 0.5 * low + 0.5 * high;
+        (floor, low, high) =
+            std::hint::select_unpredictable(is_enough(middle), (middle, middle, high), (floor, low, middle));
+    }
+    if floor < low && is_enough(low) { low } else { floor }
+}
+
+/// The losses that reach a floor, worst first; of equal ones, the earlier first.
+pub fn down_to(losses: &[f64], floor: f64) -> Vec<(usize, f64)> {
+    // Whole numbers sort fastest, so each loss gives up its last bits to its scenario's number.
+    let (mask, scenarios) = (losses.len().next_power_of_two() as i64 - 1, vector::at_least(losses, floor));
+    let key = |scenario: usize| vector::in_order((0.0 - losses[scenario]).to_bits() as i64) & !mask | scenario as i64;
+    let mut keys: Vec<i64> = scenarios.into_iter().map(key).collect();
+    keys.sort_unstable();
+    let mut ranked: Vec<_> = keys.iter().map(|key| ((key & mask) as usize, losses[(key & mask) as usize])).collect();
+    if !ranked.is_sorted_by(|a, b| a.1 >= b.1) {
+        ranked.sort_by(|a, b| (b.1 + 0.0).total_cmp(&(a.1 + 0.0)));
+    }
+    ranked
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::math::seeded;
+
+    #[test]
+    fn it_matches_a_full_sort_with_ties_near_ties_and_outliers() {
+        let mut random = seeded(2);
+        for _ in 0..600 {
+            let (spread, last_bits) = (random.random_range(1..90), random.random_range(1..4));
+            let mut losses: Vec<f64> = (0..random.random_range(1..900))
+                .map(|_| {
+                    let nudge = f64::from(random.random_range(0..last_bits)) * f64::EPSILON;
+                    f64::from(random.random_range(-spread..spread)) * (1.0 + nudge)
+                })
+                .collect();
+            losses[0] *= 10f64.powi(random.random_range(0..9));
+            let mut sorted: Vec<_> = losses.iter().copied().enumerate().collect();
+            sorted.sort_by(|a, b| b.1.total_cmp(&a.1));
+            let count = random.random_range(0..70);
+            sorted.truncate(count);
+            assert_eq!(worst(&losses, count), sorted);
+        }
+        assert_eq!(worst(&[], 3), []);
+    }
+}
