@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::marker::PhantomData;
 
+use rayon::prelude::*;
 use serde::de::value::MapDeserializer;
 use serde::de::{self, DeserializeOwned, Deserializer, MapAccess, Visitor};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 use serde_json::value::RawValue;
 use serde_path_to_error::Segment;
 
@@ -52,6 +53,12 @@ pub fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {
 
 pub fn write(value: &impl Serialize) -> Result<String> {
     serde_json::to_string(value).map_err(Error::internal)
+}
+
+/// For `serialize_with`: writes a list of large items on several threads.
+pub fn in_parallel<S: Serializer>(items: &[impl Serialize + Sync], serializer: S) -> Result<S::Ok, S::Error> {
+    let written: Result<Vec<_>, _> = items.par_iter().map(serde_json::value::to_raw_value).collect();
+    written.map_err(serde::ser::Error::custom)?.serialize(serializer)
 }
 
 fn placed(fault: serde_path_to_error::Error<serde_json::Error>) -> Error {

@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::option::{LogReturns, OptionLeg};
-use crate::market::{FactorId, Moves, YEAR};
+use crate::market::{Factor, FactorId, Moves, YEAR};
 use crate::math::elementary::{exp_m1, ln};
 use crate::math::vector;
 
@@ -127,6 +127,17 @@ impl Leg {
     /// The leg to first order.
     pub fn linearised(&self) -> impl Iterator<Item = Self> + use<> {
         self.sensitivities().into_iter().map(|(factor, exposure)| Self::Linear { factor, exposure })
+    }
+
+    /// Whether it never earns less than its sensitivities times the log returns of prices and the changes of rates.
+    pub fn is_convex(&self, factors: &[Factor]) -> bool {
+        match *self {
+            Self::Linear { factor, exposure } => exposure >= 0.0 || !factors[factor].is_price(),
+            Self::Foreign { exposure, .. } => exposure >= 0.0,
+            Self::Rate { .. } => true,
+            Self::Discounted(payment) => payment.present_value >= 0.0,
+            Self::Option(_) => false,
+        }
     }
 
     pub fn is_linear(&self) -> bool {

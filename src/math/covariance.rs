@@ -1,13 +1,13 @@
 //! The Cholesky factor of a covariance, for turning independent draws into correlated ones.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 use super::product::{PANEL, Tile, multiply};
 
 /// Upper-triangular `R` with `RᵀR` the covariance.
 pub struct Root {
-    rank: usize,
-    /// The rows of each few columns, down to the diagonal, so that the zeros below it cost nothing.
+    matrix: DMatrix<f64>,
+    /// The rows of each few columns, down to the last that is not zero, so that the zeros below cost nothing.
     panels: Vec<Vec<[f64; PANEL]>>,
 }
 
@@ -17,17 +17,28 @@ impl Root {
     /// The QR decomposition gives the Cholesky factor without forming the covariance, so twins, still
     /// prices and more variables than observations need no repair.
     pub fn of(observations: DMatrix<f64>) -> Self {
-        let root = if observations.is_empty() { DMatrix::zeros(0, 0) } else { observations.qr().unpack_r() };
+        Self::new(if observations.is_empty() { DMatrix::zeros(0, 0) } else { observations.qr().unpack_r() })
+    }
+
+    fn new(matrix: DMatrix<f64>) -> Self {
         let panel = |start: usize| {
-            let row = |row| std::array::from_fn(|column| root.get((row, start + column)).map_or(0.0, |&entry| entry));
-            (0..root.nrows().min(start + PANEL)).map(row).collect()
+            let row = |row| std::array::from_fn(|column| matrix.get((row, start + column)).map_or(0.0, |&entry| entry));
+            let depth = (0..matrix.nrows()).rposition(|at| row(at) != [0.0; PANEL]).map_or(0, |last| last + 1);
+            (0..depth).map(row).collect()
         };
-        Self { rank: root.nrows(), panels: (0..root.ncols()).step_by(PANEL).map(panel).collect() }
+        Self { panels: (0..matrix.ncols()).step_by(PANEL).map(panel).collect(), matrix }
+    }
+
+    /// From the same draws: some of the variables, and then a weighted sum of them all.
+    pub fn part(&self, variables: &[usize], weights: &[f64]) -> Self {
+        let mut matrix = self.matrix.select_columns(variables).insert_column(variables.len(), 0.0);
+        matrix.set_column(variables.len(), &(&self.matrix * DVector::from_column_slice(weights)));
+        Self::new(matrix)
     }
 
     /// How many independent draws one correlated outcome takes.
     pub fn draws(&self) -> usize {
-        self.rank
+        self.matrix.nrows()
     }
 
     /// Writes each variable's tile, from a tile of each draw, at a place in its column.

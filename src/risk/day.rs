@@ -146,16 +146,16 @@ impl<'h> Day<'h> {
         }
     }
 
-    /// The size of loss that is taken for zero.
-    pub fn noise(&self) -> f64 {
-        ROUNDING * self.gross_exposure
+    /// Far more than the order of its sums can change a loss by.
+    pub fn beyond_rounding(&self) -> f64 {
+        1e6 * ROUNDING * self.gross_exposure
     }
 
     /// The loss of some legs of the book in each scenario.
     pub fn losses(&self, legs: &[Leg], moves: &Moves) -> Result<Vec<f64>> {
         let mut pnl = vec![0.0; moves.scenarios()];
         Leg::add_all_pnl(legs, moves, &mut pnl);
-        if into_losses(&mut pnl, self.noise()) {
+        if into_losses(&mut pnl, ROUNDING * self.gross_exposure) {
             return Ok(pnl);
         }
         Err(Error::not_applicable(

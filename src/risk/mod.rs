@@ -10,6 +10,8 @@ mod progress;
 pub mod scenarios;
 pub mod shocks;
 pub mod stress;
+#[cfg(test)]
+mod synthetic;
 mod tally;
 pub mod valuation;
 pub mod var;

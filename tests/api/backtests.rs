@@ -48,6 +48,27 @@ fn every_method_gives_exactly_what_var_gave_the_day_before() {
 }
 
 #[test]
+fn a_long_volatility_weighted_backtest_gives_exactly_what_var_gave() {
+    let (app, positions) = (TestApp::new(), random_positions(11, 2));
+    app.load(&random_market(11, 400, 2));
+    let models = [(250, 0.99), (250, 0.95), (100, 0.975)].map(
+        |(window, confidence)| json!({"method": "volatility_weighted", "window": window, "confidence": confidence}),
+    );
+    let report = app
+        .post("/backtests", &json!({"positions": positions, "from": day(251), "to": day(400), "models": models}))
+        .ok();
+    for (model, result) in models.iter().zip(report["models"].items()) {
+        for at in (0..150).step_by(13) {
+            let alone = app.var(&model.and(json!({"positions": positions, "as_of": day(250 + at)})));
+            assert_eq!(
+                (&result["var"][at], &result["expected_shortfall"][at]),
+                (&alone["var"], &alone["expected_shortfall"])
+            );
+        }
+    }
+}
+
+#[test]
 fn altering_later_prices_changes_no_earlier_figure() {
     let (app, request) = (app_with_a_fund(), over(300, 309, &every_model()));
     let before = app.post("/backtests", &request).ok();

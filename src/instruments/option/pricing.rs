@@ -114,6 +114,12 @@ impl Terms {
         if self.american { american::price(self, european) } else { european }
     }
 
+    /// Whether the price is sure to move one way with each of spot, volatility and rate. A premium for early exercise
+    /// is found numerically, and need not; a call on a share has none.
+    pub fn is_monotone(&self) -> bool {
+        !self.american || self.sign > 0.0 && !self.on_future
+    }
+
     pub fn price(&self) -> f64 {
         price(self) + 0.0
     }

@@ -34,6 +34,7 @@ pub struct Backtest {
     /// On each date: the book of the date before, under the move that happened.
     pub pnl: Vec<f64>,
     /// In request order.
+    #[serde(serialize_with = "crate::json::in_parallel")]
     pub models: Vec<ModelResult>,
 }
 

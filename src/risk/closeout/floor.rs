@@ -1,7 +1,7 @@
-//! Floors under the P&L of European options, read from a grid instead of priced in every scenario.
+//! Floors under the P&L of options, read from a grid instead of priced in every scenario.
 //!
-//! Such a price moves one way with each of spot, volatility and rate. So within a cell of a grid of their shocks, an
-//! option earns no less than at the worst corner.
+//! Most prices move one way with each of spot, volatility and rate. So within a cell of a grid of their shocks, such
+//! an option earns no less than at the worst corner.
 
 use rayon::prelude::*;
 
@@ -21,7 +21,7 @@ const SCENARIOS_PER_POINT: usize = 8;
 const ROUNDING: f64 = 1e-9;
 
 pub(super) struct Floors {
-    /// By flow: the grids of its European options, and its other legs.
+    /// By flow: the grids of its options, and the legs that have none.
     flows: Vec<(Vec<Grid>, Vec<Leg>)>,
     /// How far above the true balance rounding could put a floor.
     pub rounding: f64,
@@ -31,19 +31,20 @@ impl Floors {
     /// `None` where they would save little.
     pub fn new(flows: &[Flow], binding: &Binding) -> Option<Self> {
         let legs = || flows.iter().flat_map(|flow| &flow.legs);
+        // In prices of a European option.
         let other_cost = |leg: &Leg| match leg {
-            Leg::Option(option) => 30 * usize::from(option.terms.american),
+            Leg::Option(option) => 30 * usize::from(!option.terms.is_monotone()),
             other => usize::from(!other.is_linear()),
         };
-        if legs().filter_map(european).count() <= legs().map(other_cost).sum() {
+        if legs().filter_map(monotone).count() <= legs().map(other_cost).sum() {
             return None;
         }
         let split = |flow: &Flow| {
-            let options: Vec<&OptionLeg> = flow.legs.iter().filter_map(european).collect();
+            let options: Vec<&OptionLeg> = flow.legs.iter().filter_map(monotone).collect();
             let grids = options
                 .par_chunk_by(|a, b| (a.underlying, a.volatility) == (b.underlying, b.volatility))
                 .map(|options| Grid::new(options, binding, flow.shock_day));
-            let others = flow.legs.iter().filter(|leg| european(leg).is_none());
+            let others = flow.legs.iter().filter(|leg| monotone(leg).is_none());
             Some((grids.collect::<Option<_>>()?, others.cloned().collect()))
         };
         let size = |leg: &Leg| match leg {
@@ -62,8 +63,8 @@ impl Floors {
     }
 }
 
-fn european(leg: &Leg) -> Option<&OptionLeg> {
-    leg.as_option().filter(|option| !option.terms.american)
+fn monotone(leg: &Leg) -> Option<&OptionLeg> {
+    leg.as_option().filter(|option| option.terms.is_monotone())
 }
 
 /// The range of one factor's shocks, cut into equal cells. A factor that does not vary has one point and one cell.

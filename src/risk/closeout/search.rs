@@ -18,6 +18,7 @@ use crate::risk::{HALF_A_CENT, Progress};
 const BLOCK: usize = 512;
 
 /// The scenarios that set each figure.
+#[derive(Debug, PartialEq)]
 pub(super) struct Extremes {
     /// The lowest final balance. Ties go to the higher margin, and then to the first.
     pub worst: usize,
@@ -149,5 +150,73 @@ impl Plan {
         }
         let collateral = sum(&collateral.each_ref());
         Balances { last: sum(&[&paid, &received, &collateral]), covered: sum(&[&lowest, &collateral]), lowest }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+    use serde_json::json;
+
+    use super::*;
+    use crate::error::Warnings;
+    use crate::market::Symbol;
+    use crate::math::seeded;
+    use crate::risk::closeout::Defaults;
+    use crate::risk::scenarios::{Paths, ScenarioSet};
+    use crate::risk::{Day, synthetic};
+
+    #[test]
+    fn no_balance_is_below_its_floor_and_the_candidates_set_the_same_figures() {
+        const COUNT: usize = 3000;
+        let (setting, today, mut sifted) = (synthetic::setting(1), *synthetic::dates().last().unwrap(), 0);
+        for seed in 0..12 {
+            let mut random = seeded(seed);
+            // Coarse shocks, so that scenarios tie and fall on the edges of cells.
+            let mut shocks = |name: String, step: f64| {
+                let shocks = (0..COUNT * HORIZON).map(|_| step * f64::from(random.random_range(-8..=8)));
+                (Symbol::known(&name), Paths::new(shocks.collect()).into())
+            };
+            let mut paths: Vec<_> = (0..synthetic::SHARES).map(|share| shocks(format!("S{share}"), 0.03)).collect();
+            paths.extend((seed % 2 == 0).then(|| shocks("S0:vol".into(), 0.04)));
+            paths.extend((seed % 3 == 0).then(|| shocks("PRE".into(), 0.004)));
+            let ids = (0..COUNT).map(|id| id.to_string()).collect();
+            let set = ScenarioSet { ids, paths: paths.into_iter().collect(), neutral: [].into() };
+
+            let option = |at: usize| {
+                let (right, expiry) = (["call", "put"][at % 2], ["2021-04-19", "2021-05-21", "2022-03-18"][at % 3]);
+                json!({
+                    "type": "option", "underlying": format!("S{}", at % 5), "right": right, "expiry": expiry,
+                    "style": if at.is_multiple_of(4) { "american" } else { "european" }, "on_future": at % 4 == 1,
+                    "strike": random.random_range(40..60), "volatility": random.random_range(0.1..0.6),
+                    "quantity": random.random_range(-900..900), "close_out": {"daily_limit": 600},
+                })
+            };
+            let kind = if seed < 6 { "future" } else { "stock_loan" };
+            let positions: Vec<_> =
+                (0..24).map(option).chain(synthetic::shares(kind, seed).into_iter().take(seed as usize % 6)).collect();
+            let (book, warnings) =
+                (synthetic::book(&positions, &[json!({"symbol": "S0", "quantity": 100})]), &mut Warnings::default());
+            let history = setting.present(&book, today).unwrap();
+            let day = Day::present(&book, &history, today, warnings).unwrap();
+            let plan = Plan::new(&book, &day, &Defaults::default(), warnings).unwrap();
+            let (binding, progress) = (plan.bind(&book, &day, &set, warnings).unwrap(), &setting.progress);
+
+            let (plain, floors) =
+                (plan.exactly(&binding, 1e4, progress).unwrap(), Floors::new(&plan.netted, &binding).unwrap());
+            let least =
+                plan.balances(&binding, 1e4, &|flow, moves, sum| floors.add(flow, moves, sum), progress).unwrap();
+            assert!(
+                least
+                    .each()
+                    .concat()
+                    .iter()
+                    .zip(plain.each().concat())
+                    .all(|(least, plain)| *least <= plain + floors.rounding)
+            );
+            assert_eq!(plan.search(&binding, 1e4, progress).unwrap(), plain.extremes(|scenario| scenario));
+            sifted += usize::from(plan.candidates(&binding, 1e4, progress).unwrap().is_some());
+        }
+        assert!(sifted >= 9, "only {sifted} of the books were sifted");
     }
 }

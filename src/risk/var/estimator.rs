@@ -57,7 +57,7 @@ impl<'d, 'h> Estimator<'d, 'h> {
             }
             Method::MonteCarlo(method) => {
                 let paths = method.paths(model, day, &model.moves(day, window)?);
-                paths.summarise(&paths.losses(0, self.progress)?.0).checked()
+                paths.summarise(&paths.losses(0, 0, self.progress)?.0).checked()
             }
             Method::Diagonal(method) => method.regress(model, day, window)?.of_book(),
         }
@@ -67,6 +67,7 @@ impl<'d, 'h> Estimator<'d, 'h> {
         if let Some(known) = self.samples.iter().position(|(scenarios, _)| *scenarios == wanted) {
             return Ok(&mut self.samples[known].1);
         }
+        self.progress.check()?;
         let (day, Scenarios { window, revaluation, .. }) = (self.day, wanted);
         let losses = match self.samples.iter().find(|(scenarios, _)| scenarios.end_with(&wanted)) {
             Some((longer, sample)) => sample.losses()[longer.window.moves - window.moves..].to_vec(),

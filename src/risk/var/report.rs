@@ -139,7 +139,8 @@ fn break_down(
     let history = history_for(book, setting, as_of, model)?;
     let day = checked_day(book, &history, as_of, model, warnings)?;
     let window = model.window_ending(day.index);
-    let Explanation { estimate, losses, attribution, standalone } = explain(model, &day, &setting.progress)?;
+    let Explanation { estimate, losses, attribution, standalone } =
+        explain(model, &day, wanted.worst_count, &setting.progress)?;
     warnings.extend(estimate.warnings);
 
     let es_part = |part: Part| estimate.es.map(|_| part.es);
@@ -260,7 +261,7 @@ fn checked_day<'h>(
     Ok(day)
 }
 
-fn explain<'a>(model: &'a Model, day: &'a Day, progress: &Progress) -> Result<Explanation<'a>> {
+fn explain<'a>(model: &'a Model, day: &'a Day, worst_count: usize, progress: &Progress) -> Result<Explanation<'a>> {
     let (window, revaluation) = (model.window_ending(day.index), model.revaluation());
     let (everyone, mut attribution) = (0..day.positions.len(), Attribution::new(day, revaluation));
     match &model.method {
@@ -278,17 +279,15 @@ fn explain<'a>(model: &'a Model, day: &'a Day, progress: &Progress) -> Result<Ex
         }
         Method::MonteCarlo(method) => {
             let paths = method.paths(model, day, &model.moves(day, window)?);
-            let ((losses, sample), mut buffer) = (paths.losses(paths.standalone_paths(), progress)?, Vec::new());
+            let ((losses, sample), mut buffer) =
+                (paths.losses(paths.standalone_paths(), worst_count, progress)?, Vec::new());
             let mut estimate = paths.summarise(&losses).checked()?;
             (estimate.fit.standard_error, estimate.fit.standalone_paths) =
                 (Some(paths.standard_error(&losses)), Some(sample.scenarios()));
             for weights in estimate.weights.chunks(monte_carlo::BLOCK) {
                 progress.check()?;
-                attribution.add(
-                    everyone.clone(),
-                    &paths.moves(weights.iter().map(|weight| weight.scenario), &mut buffer),
-                    weights,
-                );
+                let tail: Vec<usize> = weights.iter().map(|weight| weight.scenario).collect();
+                attribution.add(everyone.clone(), &paths.generator.moves(&tail, &mut buffer), weights);
             }
             let standalone =
                 move |positions: &[usize]| Ok(paths.summarise(&day.losses(&day.legs_of(positions), &sample)?).var);

@@ -69,6 +69,8 @@ fn spawn(folder: &Folder, postgres: &Path) -> Option<Child> {
             "-c",
             "listen_addresses=",
         ]);
+        // Otherwise glibc hands the buffers of each large run back to the system, and faults them in for the next.
+        command.envs([("MALLOC_MMAP_THRESHOLD_", "8388608"), ("MALLOC_TRIM_THRESHOLD_", "16777216")]);
         // Its own group keeps Ctrl-C from stopping it before the service has finished its requests.
         command.stdout(errors.try_clone()?).stderr(errors).process_group(0);
         #[cfg(target_os = "linux")]

@@ -69,7 +69,7 @@ impl Group {
 #[inline(always)]
 fn added_by(recursion: &Recursion, square: impl Fn(usize, usize) -> f64, day: usize) -> Row {
     let mut added = [0.0; WIDTH];
-    for earlier in 0..BLOCK - 1 {
+    for earlier in 0..day {
         added = from_fn(|at| recursion.add(added[at], (earlier, square(earlier, at)), day));
     }
     added

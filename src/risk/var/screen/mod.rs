@@ -5,6 +5,8 @@
 //! the tail are rescaled exactly. So the figures are those of the plain method, to the last bit.
 
 mod group;
+#[cfg(test)]
+mod tests;
 
 use std::array::from_fn;
 use std::collections::BTreeMap;
@@ -132,7 +134,7 @@ impl Screen {
                     continue;
                 }
                 let stretch = Stretch { start: day.index + 1 - length, length, place };
-                let candidates = self.candidates(rough, stretch, depth, day.noise(), &mut scratch.numbers);
+                let candidates = self.candidates(rough, stretch, depth, day.beyond_rounding(), &mut scratch.numbers);
                 if let Some(losses) = candidates.and_then(|few| self.losses(&few, day, stretch, &mut scratch)) {
                     let scenarios =
                         Scenarios { window, revaluation: Revaluation::Full, volatility_decay: Some(self.decay) };
@@ -152,7 +154,7 @@ impl Screen {
         rough: &Rough,
         window: Stretch,
         depth: usize,
-        noise: f64,
+        rounding: f64,
         room: &mut Vec<f64>,
     ) -> Option<Vec<usize>> {
         let (Stretch { start, length, .. }, mut errors) = (window, [[0.0; WIDTH]; REMEMBERED.len()]);
@@ -165,10 +167,18 @@ impl Screen {
         for (at, errors) in errors.into_iter().enumerate() {
             let (from, to) = (blocks[at] * BLOCK, blocks.get(at + 1).map_or(length, |next| next * BLOCK));
             let doubt = Some(total(errors).sqrt()).filter(|doubt| doubt.is_finite())?;
-            bound(&pnl[from..to], &self.sizes[start + from..], doubt, noise, [&mut least[from..], &mut most[from..]]);
+            bound(
+                &pnl[from..to],
+                &self.sizes[start + from..],
+                doubt,
+                rounding,
+                [&mut least[from..], &mut most[from..]],
+            );
         }
-        Some(vector::at_least(most, ranking::floor(least, depth)))
-            .filter(|few| (depth..=length / 2).contains(&few.len()))
+        let mut found = vector::at_least(most, ranking::floor(least, depth));
+        // Those on the same day of their blocks take the same steps, which the processor then foresees.
+        found.sort_unstable_by_key(|scenario| scenario % BLOCK);
+        Some(found).filter(|few| (depth..=length / 2).contains(&few.len()))
     }
 
     /// The exact losses in some scenarios.
@@ -198,10 +208,10 @@ fn first<T: Clone + Default>(room: &mut Vec<T>, count: usize) -> &mut [T] {
 
 vector::vectorised! {
         /// The least and the most that each loss can be.
-fn bound(pnl: &[f64], sizes: &[f64], doubt: f64, noise: f64, losses: [&mut [f64]; 2]) {
+fn bound(pnl: &[f64], sizes: &[f64], doubt: f64, rounding: f64, losses: [&mut [f64]; 2]) {
         let [least, most] = losses;
         for (((least, most), pnl), size) in least.iter_mut().zip(most).zip(pnl).zip(sizes) {
-            let margin = doubt * size + noise;
+            let margin = doubt * size + rounding;
             (*least, *most) = (-pnl - margin, -pnl + margin);
         }
     }

@@ -1,0 +1,39 @@
+use serde_json::json;
+
+use super::*;
+use crate::error::Warnings;
+use crate::market::Span;
+use crate::risk::synthetic;
+use crate::risk::var::Estimator;
+
+#[test]
+fn screened_figures_have_the_bits_of_plain_ones() {
+    let (dates, mut screened) = (synthetic::dates(), 0);
+    for (seed, decay, returns) in [(1, 0.94, "simple"), (2, 0.7, "log"), (3, 0.985, "simple"), (4, 1.0, "simple")] {
+        let (setting, mut positions) = (synthetic::setting(seed), synthetic::shares("spot", seed));
+        positions.push(json!({"type": "rate_exposure", "business_days": 300, "exposure": 1e5}));
+        let model = |(window, confidence)| {
+            let method = "volatility_weighted";
+            synthetic::model(
+                json!({"method": method, "window": window, "confidence": confidence, "decay": decay, "returns": returns}),
+            )
+        };
+        let (book, models) =
+            (synthetic::book(&positions, &[]), [(100, 0.95), (253, 0.99), (253, 0.9), (320, 0.975)].map(model));
+        let history = setting.history(&book, &[], Span { from: dates[330], to: dates[529], depth: 320 }).unwrap();
+        let day = |&date| Day::new(&book, &history, date, &mut Warnings::default()).unwrap();
+        let days: Vec<Day> = dates[330..530].iter().map(day).collect();
+        let (days, screens): (Vec<&Day>, _) = (days.iter().collect(), Screen::all(&models, &history, days.len()));
+
+        screens[0].sift(&days, |_, _, _| screened += 1);
+
+        for (day, mut fast) in days.iter().zip(Estimator::screened(&days, &setting.progress, &screens)) {
+            for model in &models {
+                let plain = Estimator::new(day, &setting.progress).estimate(model, day.index).unwrap();
+                let fast = fast.estimate(model, day.index).unwrap();
+                assert_eq!((fast.var, fast.es), (plain.var, plain.es), "{} on {}", model.name(), day.date);
+            }
+        }
+    }
+    assert!(screened > 1000, "only {screened} of 2,400 windows were screened");
+}
