@@ -141,7 +141,7 @@ impl Book {
         if self.holdings.is_empty() && self.dated.is_some() {
             quotes.warnings.add("no_holdings", "the portfolio has no positions on this date; if only its net assets were imported, its risk is unknown, not zero");
         }
-        let price = |holding: &Holding| {
+        let mut price = |holding: &Holding| {
             quotes.quoted_on = self.origin(holding);
             let Some(last) = holding.instrument.last_day().filter(|&last| last < quotes.date) else {
                 return holding.instrument.price(quotes).map_err(|fault| self.blame(holding, fault));
@@ -156,7 +156,11 @@ impl Book {
             );
             Err(self.blame(holding, Error::new(Code::ExpiredInstrument, detail)))
         };
-        self.holdings.iter().map(price).collect()
+        let mut priced = Vec::with_capacity(self.holdings.len());
+        for holding in &self.holdings {
+            priced.push(price(holding)?);
+        }
+        Ok(priced)
     }
 
     /// The date that a position's quantities, prices and yields belong to, if it is not simply today.

@@ -127,7 +127,7 @@ pub(super) fn in_order(bits: i64) -> i64 {
 pub fn moving_sums<const N: usize>(rows: &[[f64; N]], length: usize) -> Vec<[f64; N]> {
     let add = |parts: &mut dyn Iterator<Item = &[[f64; N]]>, count: usize| {
         let mut sums = vec![[0.0; N]; count];
-        parts.for_each(|part| add_scaled(sums.as_flattened_mut(), 1.0, part.as_flattened()));
+        add_all_scaled(sums.as_flattened_mut(), parts.map(|part| (1.0, part.as_flattened())));
         sums
     };
     let (runs, whole) = (rows.len() + 1 - length, length / LANES * LANES);

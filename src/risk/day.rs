@@ -155,6 +155,11 @@ impl<'h> Day<'h> {
     pub fn losses(&self, legs: &[Leg], moves: &Moves) -> Result<Vec<f64>> {
         let mut pnl = vec![0.0; moves.scenarios()];
         Leg::add_all_pnl(legs, moves, &mut pnl);
+        self.losses_from(pnl)
+    }
+
+    /// The same, from their P&L.
+    pub fn losses_from(&self, mut pnl: Vec<f64>) -> Result<Vec<f64>> {
         if into_losses(&mut pnl, ROUNDING * self.gross_exposure) {
             return Ok(pnl);
         }

@@ -170,7 +170,7 @@ pub fn walk_in_runs<Shared: Sync, T: Send>(
         };
         // A few days are not gathered, so that every thread has some.
         let run = run.min(steps.len().div_ceil(4 * rayon::current_num_threads()));
-        let measured = in_order(steps.par_chunks(run).with_max_len(4).map(measure_run))?;
+        let measured = in_order(steps.par_chunks(run).with_max_len(1).map(measure_run))?;
         let (every_factor, mut audit): (Vec<FactorId>, _) = ((0..history.factors.len()).collect(), Warnings::default());
         let start = history.market_day(first.as_of)?.saturating_sub(reach.depth);
         history.audit(&every_factor, start, history.market_day(last.until)?, &mut audit);

@@ -24,8 +24,8 @@ use crate::error::{Code, Error, Result, Warning, Warnings};
 use crate::instruments::Book;
 use crate::market::{Date, History, Symbol};
 
-/// Days that take each model together. Their windows are nearly the same, so all but the first find theirs in cache.
-const RUN: usize = 8;
+/// Days that are screened together. Their windows are nearly the same, so all but the first find theirs in cache.
+const RUN: usize = 16;
 
 #[derive(Serialize, ToSchema)]
 pub struct Backtest {
@@ -83,15 +83,12 @@ pub fn run(
     let prepare = |history: &History, days| Screen::all(models, history, days);
     let measure = |visits: &mut [Visit], screens: &Vec<Screen>| {
         let days: Vec<&Day> = visits.iter().map(|visit| &visit.day).collect();
-        let mut estimators = Estimator::screened(&days, &setting.progress, screens);
-        let mut forecasts = vec![vec![Ok((0.0, None, None)); models.len()]; days.len()];
-        for &model in &order {
-            for ((forecasts, estimator), day) in forecasts.iter_mut().zip(&mut estimators).zip(&days) {
-                forecasts[model] = forecast(estimator, &models[model], day);
-            }
-        }
-        let with_pnl = |(visit, forecasts): (&Visit, _)| Ok((visit.day.pnl_until(visit.step.until)?, forecasts));
-        visits.iter().zip(forecasts).map(with_pnl).collect()
+        let measure_day = |(visit, mut estimator): (&Visit, Estimator)| {
+            let mut forecasts = vec![Ok((0.0, None, None)); models.len()];
+            order.iter().for_each(|&model| forecasts[model] = forecast(&mut estimator, &models[model], &visit.day));
+            Ok((visit.day.pnl_until(visit.step.until)?, forecasts))
+        };
+        visits.iter().zip(Estimator::screened(&days, &setting.progress, screens)).map(measure_day).collect()
     };
     let days = walk_in_runs(books, setting, &steps, &reach, warnings, (RUN, prepare), measure).map_err(too_early)?;
     setting.progress.check()?;

@@ -119,9 +119,9 @@ vector::vectorised! {
         }
     }
 
-    /// Writes the rescaled moves of some scenarios, one factor after another.
-    pub(super) fn rescale(group: &Group, window: Stretch, scenarios: &[usize], room: &mut [Row], columns: &mut [f64]) {
-        let (recursion, blocks, moves) = (&group.recursion, window.length / BLOCK, &group.moves[window.start..][..window.length]);
+        /// Adds the P&L of each factor's exposure, in order, under the rescaled moves of some scenarios.
+    pub(super) fn add_pnl(group: &Group, window: Stretch, exposures: &Row, scenarios: &[usize], room: &mut [Row], pnl: &mut [f64]) {
+let (recursion, blocks, moves) = (&group.recursion, window.length / BLOCK, &group.moves[window.start..][..window.length]);
                 // The marks are the variance at the start of each block, and then on each day that is left over.
         let ((rows, marks), mut variance) = (room.split_at_mut(scenarios.len()), group.seed(window));
 for (block, mark) in marks[..blocks].iter_mut().enumerate() {
@@ -140,15 +140,21 @@ for (block, mark) in marks[..blocks].iter_mut().enumerate() {
                 None => marks[block + day],
             };
         }
-        let today: Row = from_fn(|at| variance[at].sqrt());
+                let (today, exposures): (Row, _) = (from_fn(|at| variance[at].sqrt()), *exposures);
         for (row, &scenario) in rows.iter_mut().zip(scenarios) {
             let (variance, moves) = (*row, moves[scenario]);
             for at in 0..WIDTH {
-                row[at] = moves[at] * inverse_sqrt(variance[at]) * today[at];
+                row[at] = exposures[at] * (moves[at] * inverse_sqrt(variance[at]) * today[at]);
             }
         }
-        for (at, column) in columns.chunks_mut(rows.len()).take(WIDTH).enumerate() {
-            column.iter_mut().zip(&*rows).for_each(|(change, row)| *change = row[at]);
-        }
+        add_across(rows, pnl);
+    }
+}
+
+/// Kept out of the vector code, which would gather each column slowly.
+#[inline(never)]
+fn add_across(rows: &[Row], sums: &mut [f64]) {
+    for (sum, row) in sums.iter_mut().zip(rows) {
+        *sum = row.iter().fold(*sum, |sum, term| sum + term);
     }
 }

@@ -19,7 +19,7 @@ use super::estimator::Scenarios;
 use super::model::{Method, Summary};
 use super::volatility_weighted::BLOCK;
 use crate::instruments::Leg;
-use crate::market::{Convention, History, Moves, RateChanges, Window};
+use crate::market::{Convention, History, RateChanges, Window};
 use crate::math::product::{self, PANEL, TILE, Tile};
 use crate::math::tail::Sample;
 use crate::math::{ranking, total, vector};
@@ -32,7 +32,7 @@ const LEAST_DAYS: usize = 20;
 const ROOM: usize = 16_000_000;
 
 /// The doubt is judged afresh on the days when this share of a window's start is left in its variance.
-const REMEMBERED: [f64; 5] = [1.0, 0.5, 0.2, 0.03, 0.001];
+const REMEMBERED: [f64; 4] = [1.0, 0.4, 0.05, 0.001];
 
 /// For the models of one decay and one kind of move.
 pub struct Screen {
@@ -102,11 +102,10 @@ impl Screen {
         let longest = self.depths.keys().max().copied().unwrap_or(0);
         let tiles = (days[0].index + 1).saturating_sub(longest) / TILE..days[days.len() - 1].index / TILE + 1;
         let of_day = |day: &&Day| {
-            let mut stakes = vec![[0.0; WIDTH]; self.groups.len()];
-            for (factor, exposure) in day.legs.iter().filter_map(Leg::as_linear) {
-                let (group, at) = (factor / WIDTH, factor % WIDTH);
-                stakes[group][at] = exposure * self.groups[group].running_volatility[day.index + 1][at];
-            }
+            let stake = |(exposures, group): (Row, &Group)| {
+                from_fn(|at| exposures[at] * group.running_volatility[day.index + 1][at])
+            };
+            let stakes = self.exposures(day).into_iter().zip(&self.groups).map(stake).collect();
             Rough { stakes, pnl: vec![[0.0; TILE]; tiles.len()], start: tiles.start * TILE }
         };
         let mut rough: Vec<Rough> = days.iter().map(of_day).collect();
@@ -125,21 +124,24 @@ impl Screen {
         if !days.iter().all(|day| day.legs.iter().all(Leg::is_linear)) {
             return;
         }
-        let (rough, mut scratch): (Vec<_>, _) =
-            (days.chunks(PANEL).flat_map(|days| self.rough(days)).collect(), Scratch::default());
-        for (place, (&length, &depth)) in self.depths.iter().enumerate() {
-            for (at, (day, rough)) in days.iter().zip(&rough).enumerate() {
+        // One stage for all the days and then the other, so that the tables of each stay in cache.
+        let (mut found, mut bounds, mut rows) = (Vec::new(), Vec::new(), Vec::new());
+        for (at, rough) in days.chunks(PANEL).flat_map(|days| self.rough(days)).enumerate() {
+            for (place, (&length, &depth)) in self.depths.iter().enumerate() {
+                let day = days[at];
                 let window = Window { end: day.index, today: day.index, moves: length, convention: self.convention };
-                if day.history.cover(&day.factors, window).is_err() {
-                    continue;
+                if day.history.cover(&day.factors, window).is_ok() {
+                    let stretch = Stretch { start: day.index + 1 - length, length, place };
+                    let candidates = self.candidates(&rough, stretch, depth, day.beyond_rounding(), &mut bounds);
+                    found.extend(candidates.map(|few| (at, window, stretch, few)));
                 }
-                let stretch = Stretch { start: day.index + 1 - length, length, place };
-                let candidates = self.candidates(rough, stretch, depth, day.beyond_rounding(), &mut scratch.numbers);
-                if let Some(losses) = candidates.and_then(|few| self.losses(&few, day, stretch, &mut scratch)) {
-                    let scenarios =
-                        Scenarios { window, revaluation: Revaluation::Full, volatility_decay: Some(self.decay) };
-                    give(at, scenarios, Sample::part(losses, length));
-                }
+            }
+        }
+        for (at, window, stretch, candidates) in found {
+            if let Some(losses) = self.losses(&candidates, days[at], stretch, &mut rows) {
+                let scenarios =
+                    Scenarios { window, revaluation: Revaluation::Full, volatility_decay: Some(self.decay) };
+                give(at, scenarios, Sample::part(losses, stretch.length));
             }
         }
     }
@@ -182,25 +184,26 @@ impl Screen {
     }
 
     /// The exact losses in some scenarios.
-    fn losses(&self, scenarios: &[usize], day: &Day, window: Stretch, scratch: &mut Scratch) -> Option<Vec<f64>> {
-        let (count, mut moves) = (scenarios.len(), Moves::still(day.history.factors.len(), scenarios.len()));
-        let columns = first(&mut scratch.numbers, self.groups.len() * WIDTH * count);
-        for (group, columns) in self.groups.iter().zip(columns.chunks_mut(WIDTH * count)) {
-            let room = first(&mut scratch.rows, window.length / BLOCK + BLOCK + count);
-            group::rescale(group, window, scenarios, room, columns);
+    fn losses(&self, scenarios: &[usize], day: &Day, window: Stretch, room: &mut Vec<Row>) -> Option<Vec<f64>> {
+        let (mut pnl, room) =
+            (vec![0.0; scenarios.len()], first(room, window.length / BLOCK + BLOCK + scenarios.len()));
+        for (group, exposures) in self.groups.iter().zip(&self.exposures(day)) {
+            group::add_pnl(group, window, exposures, scenarios, room, &mut pnl);
         }
-        day.factors.iter().for_each(|&factor| moves.set(factor, &columns[factor * count..][..count]));
-        day.losses(&day.legs, &moves).ok()
+        day.losses_from(pnl).ok()
+    }
+
+    fn exposures(&self, day: &Day) -> Vec<Row> {
+        let mut rows = vec![[0.0; WIDTH]; self.groups.len()];
+        day.legs
+            .iter()
+            .filter_map(Leg::as_linear)
+            .for_each(|(factor, exposure)| rows.as_flattened_mut()[factor] = exposure);
+        rows
     }
 }
 
 /// Room to work in, which is used again from one window to the next.
-#[derive(Default)]
-struct Scratch {
-    numbers: Vec<f64>,
-    rows: Vec<Row>,
-}
-
 fn first<T: Clone + Default>(room: &mut Vec<T>, count: usize) -> &mut [T] {
     room.resize(room.len().max(count), T::default());
     &mut room[..count]
