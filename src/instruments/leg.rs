@@ -175,7 +175,9 @@ impl Leg {
 vector::vectorised! {
     fn add_discounted(payment: Discounted, moves: &Moves, pnl: &mut [f64]) {
         let (years, per_unit) = (payment.term.days / YEAR, 1.0 / (1.0 + payment.rate));
-        for ((pnl, shock), currency) in pnl.iter_mut().zip(payment.term.shocks(moves)).zip(moves.of_any(payment.currency)) {
+        for ((pnl, shock), currency) in
+            pnl.iter_mut().zip(payment.term.shocks(moves)).zip(moves.of_any(payment.currency))
+        {
             let change = exp_m1(-years * ln(1.0 + shock * per_unit));
             *pnl += payment.present_value * (change + currency + change * currency);
         }

@@ -63,7 +63,9 @@ vectorised! {
     /// Four of the above in one pass, with the same bits.
     fn add_four_scaled(total: &mut [f64], terms: [(f64, &[f64]); 4]) {
         let [(a, first), (b, second), (c, third), (d, fourth)] = terms;
-        for ((((total, first), second), third), fourth) in total.iter_mut().zip(first).zip(second).zip(third).zip(fourth) {
+        for ((((total, first), second), third), fourth) in
+            total.iter_mut().zip(first).zip(second).zip(third).zip(fourth)
+        {
             *total = *total + a * first + b * second + c * third + d * fourth;
         }
     }
@@ -75,10 +77,13 @@ vectorised! {
         }
     }
 
-        /// The least and the greatest.
+    /// The least and the greatest.
     pub fn range(values: &[f64]) -> (f64, f64) {
         // Whole numbers in the same order, since the compiler will not reorder comparisons of floats.
-        let (least, most) = values.iter().map(|value| in_order(value.to_bits() as i64)).fold((i64::MAX, i64::MIN), |(least, most), key| (least.min(key), most.max(key)));
+        let (least, most) = values
+            .iter()
+            .map(|value| in_order(value.to_bits() as i64))
+            .fold((i64::MAX, i64::MIN), |(least, most), key| (least.min(key), most.max(key)));
         (f64::from_bits(in_order(least) as u64), f64::from_bits(in_order(most) as u64))
     }
 

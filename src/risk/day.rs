@@ -122,6 +122,10 @@ impl<'h> Day<'h> {
         self.history.check_current(self.as_of, self.index, warnings);
     }
 
+    pub fn is_linear(&self) -> bool {
+        self.legs.iter().all(Leg::is_linear)
+    }
+
     pub fn market_value(&self) -> f64 {
         total(self.positions.iter().map(|position| position.value))
     }
@@ -160,7 +164,8 @@ impl<'h> Day<'h> {
 
     /// The same, from their P&L.
     pub fn losses_from(&self, mut pnl: Vec<f64>) -> Result<Vec<f64>> {
-        if into_losses(&mut pnl, ROUNDING * self.gross_exposure) {
+        into_losses(&mut pnl, ROUNDING * self.gross_exposure);
+        if vector::dot(&pnl, &pnl).is_finite() {
             return Ok(pnl);
         }
         Err(Error::not_applicable(
@@ -170,13 +175,7 @@ impl<'h> Day<'h> {
 }
 
 vector::vectorised! {
-    /// Also whether they are all small enough for their squares to be added up.
-    fn into_losses(pnl: &mut [f64], noise: f64) -> bool {
-        let mut are_sound = true;
-        for pnl in pnl {
-            are_sound &= pnl.abs() < 1e150;
-            *pnl = if pnl.abs() <= noise { 0.0 } else { -*pnl };
-        }
-        are_sound
+    fn into_losses(pnl: &mut [f64], noise: f64) {
+        pnl.iter_mut().for_each(|pnl| *pnl = if pnl.abs() <= noise { 0.0 } else { -*pnl });
     }
 }

@@ -109,7 +109,7 @@ pub fn walk<T: Send>(
     let each = |visits: &mut [Visit], (): &()| {
         visits.iter_mut().map(|Visit { step, day, doubts }| measure(step, day, doubts)).collect()
     };
-    walk_in_runs(books, setting, steps, reach, warnings, (1, |_: &History, _| ()), each)
+    walk_in_runs(books, setting, steps, reach, warnings, (1, |_: &Day, _| ()), each)
 }
 
 /// A step with its book priced.
@@ -120,24 +120,24 @@ pub struct Visit<'a> {
 }
 
 impl<'a> Visit<'a> {
-    fn new(step: &'a Step, book: &Book, history: &'a History) -> Result<Self> {
-        let mut doubts = Warnings::default();
-        let day = Day::new(book, history, step.as_of, &mut doubts)?;
-        history.check_fresh(&day.factors, day.index, &mut doubts)?;
+    fn new(step: &'a Step, books: &[Arc<Book>], history: &'a History) -> Result<Self> {
+        let (mut doubts, blame) = (Warnings::default(), |fault| step.blame(fault));
+        let day = Day::new(&books[step.book], history, step.as_of, &mut doubts).map_err(blame)?;
+        history.check_fresh(&day.factors, day.index, &mut doubts).map_err(blame)?;
         day.check_still(&mut doubts);
         Ok(Self { step, day, doubts })
     }
 }
 
 /// The same, for steps that gain from each other. `measure` is given runs of up to `run` steps, and what `prepare`
-/// has made of their history and of the number of steps on it.
+/// has made of the first day on their history and of the number of steps on it.
 pub fn walk_in_runs<Shared: Sync, T: Send>(
     books: &[Arc<Book>],
     setting: &Setting,
     steps: &[Step],
     reach: &Reach,
     warnings: &mut Warnings,
-    (run, prepare): (usize, impl Fn(&History, usize) -> Shared + Sync),
+    (run, prepare): (usize, impl Fn(&Day, usize) -> Shared + Sync),
     measure: impl Fn(&mut [Visit], &Shared) -> Vec<Result<T>> + Sync,
 ) -> Result<Vec<T>> {
     books[0].check_unquoted(warnings);
@@ -155,13 +155,14 @@ pub fn walk_in_runs<Shared: Sync, T: Send>(
         let (from, to) =
             (first.as_of.min(reach.also.unwrap_or(Date::MAX)), last.until.max(reach.also.unwrap_or(Date::MIN)));
         let history = setting.history(&books[first.book], reach.benchmarks, Span { from, to, depth: reach.depth })?;
-        let shared = prepare(&history, steps.len());
+
+        let shared = prepare(&Visit::new(&first, books, &history)?.day, steps.len());
         let measure_run = |steps: &[Step]| {
-            let mut visits = Vec::with_capacity(steps.len());
+            // A day that cannot be priced is the fault only if those before it can be measured.
+            let mut visits = Vec::new();
             let priced = steps.iter().try_for_each(|step| {
                 taken.next()?;
-                visits.push(Visit::new(step, &books[step.book], &history).map_err(|fault| step.blame(fault))?);
-                Ok(())
+                Visit::new(step, books, &history).map(|visit| visits.push(visit))
             });
             let measured = measure(&mut visits, &shared).into_iter().zip(visits);
             let measured = measured

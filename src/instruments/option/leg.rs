@@ -105,10 +105,11 @@ vector::vectorised! {
 
     fn add_under_all_moves(leg: &OptionLeg, american: bool, moves: [&[f64]; 3], pnl: &mut [f64]) {
         let (today, units, price) = (leg.terms, leg.units, leg.price);
-        let scenarios = pnl.iter_mut().zip(moves[0]).zip(moves[1]).zip(moves[2]).map(|(((pnl, &spot), volatility), rate)| {
-            let volatility = (today.volatility + volatility).max(LEAST_VOLATILITY.min(today.volatility));
-            (pnl, Terms { spot: moved(today.spot, spot), volatility, rate: today.rate + rate, ..today })
-        });
+        let scenarios =
+            pnl.iter_mut().zip(moves[0]).zip(moves[1]).zip(moves[2]).map(|(((pnl, &spot), volatility), rate)| {
+                let volatility = (today.volatility + volatility).max(LEAST_VOLATILITY.min(today.volatility));
+                (pnl, Terms { spot: moved(today.spot, spot), volatility, rate: today.rate + rate, ..today })
+            });
         // Kept apart, so that the European loop has no branch and runs on vectors.
         if american {
             for (pnl, terms) in scenarios {

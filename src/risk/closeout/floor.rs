@@ -146,7 +146,9 @@ fn lower_to_next(values: &mut [f64], places: usize) {
 vector::vectorised! {
     fn add_floor(grid: &Grid, moves: &Moves, pnl: &mut [f64]) {
         let (spot, volatility, last) = (grid.spot, grid.volatility, grid.least.len() - 1);
-        for ((pnl, &to_spot), &to_volatility) in pnl.iter_mut().zip(moves.of(spot.factor)).zip(moves.of(volatility.factor)) {
+        for ((pnl, &to_spot), &to_volatility) in
+            pnl.iter_mut().zip(moves.of(spot.factor)).zip(moves.of(volatility.factor))
+        {
             *pnl += grid.least[(volatility.cell(to_volatility) * spot.points + spot.cell(to_spot)).min(last)];
         }
     }

@@ -4,7 +4,6 @@ use super::estimate::{Estimate, Want};
 use super::model::Method;
 use super::{Model, Screen};
 use crate::error::Result;
-use crate::instruments::Leg;
 use crate::market::Window;
 use crate::math::tail::Sample;
 use crate::risk::{Day, Progress, Revaluation};
@@ -34,7 +33,7 @@ impl Scenarios {
 
 impl<'d, 'h> Estimator<'d, 'h> {
     pub fn new(day: &'d Day<'h>, progress: &'d Progress) -> Self {
-        Self { day, progress, is_linear: day.legs.iter().all(Leg::is_linear), samples: Vec::new() }
+        Self { day, progress, is_linear: day.is_linear(), samples: Vec::new() }
     }
 
     /// One for each day, to be used with the very models that these screens were made for.

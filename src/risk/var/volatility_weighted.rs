@@ -59,7 +59,7 @@ pub(super) fn rescale(moves: &Moves, decay: f64) -> Moves<'static> {
 
 vector::vectorised! {
     fn rescaled(moves: &[f64], recursion: &Recursion) -> Vec<f64> {
-                let recursion = *recursion;
+        let recursion = *recursion;
         let mut column: Vec<f64> = moves.iter().map(|change| change * change).collect();
         let mut variance = vector::mean(&column);
         let (blocks, rest) = column.as_chunks_mut::<BLOCK>();
@@ -75,7 +75,7 @@ vector::vectorised! {
         for day in rest {
             (*day, variance) = (variance, recursion.next(variance, *day));
         }
-let today = variance.sqrt();
+        let today = variance.sqrt();
         for (variance, change) in column.iter_mut().zip(moves) {
             *variance = change * inverse_sqrt(*variance) * today;
         }

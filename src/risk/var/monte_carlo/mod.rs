@@ -176,7 +176,10 @@ mod tests {
             vec![
                 json!({"type": "rate_exposure", "business_days": 300, "exposure": -1e6}),
                 json!({"type": "cash_flows", "currency": "S5", "curve": "PRE", "flows": [{"years": 2, "amount": 900}]}),
-                json!({"type": "option", "underlying": "S6", "right": "put", "strike": 50, "expiry": "2021-09-17", "volatility": 0.3, "quantity": -900}),
+                json!({
+                    "type": "option", "underlying": "S6", "right": "put", "strike": 50, "expiry": "2021-09-17",
+                    "volatility": 0.3, "quantity": -900,
+                }),
             ],
         ];
         for (seed, others) in (1..).zip(others) {
@@ -184,7 +187,8 @@ mod tests {
                 (synthetic::setting(seed), synthetic::book(&[synthetic::shares("spot", seed), others].concat(), &[]));
             let distribution = ["normal", "student_t"][seed as usize % 2];
             let model = synthetic::model(json!({
-                "method": "monte_carlo", "paths": 5000, "horizon_days": 10, "mean": "sample", "distribution": distribution,
+                "method": "monte_carlo", "paths": 5000, "horizon_days": 10, "mean": "sample",
+                "distribution": distribution,
             }));
             let history = setting.history(&book, &[], Span { from: today, to: today, depth: 250 }).unwrap();
             let day = Day::new(&book, &history, today, &mut Warnings::default()).unwrap();

@@ -89,7 +89,7 @@ vector::vectorised! {
         (added, volatility)
     }
 
-            /// For each factor, its moves over its running volatility on a tile of dates.
+    /// For each factor, its moves over its running volatility on a tile of dates.
     pub(super) fn standardised(groups: &[Group], start: usize) -> Vec<Tile> {
         let mut tiles = vec![[0.0; TILE]; groups.len() * WIDTH];
         for (group, tiles) in groups.iter().zip(tiles.as_chunks_mut::<WIDTH>().0) {
@@ -102,7 +102,7 @@ vector::vectorised! {
         tiles
     }
 
-/// For each of some blocks, adds the square of each factor's stake times how far the window's volatility then is
+    /// For each of some blocks, adds the square of each factor's stake times how far the window's volatility then is
     /// from the running one.
     pub(super) fn add_errors(group: &Group, window: Stretch, stakes: &Row, blocks: &[usize], squares: &mut [Row]) {
         let (mut variance, mut reached) = (group.seed(window), 0);
@@ -119,12 +119,20 @@ vector::vectorised! {
         }
     }
 
-        /// Adds the P&L of each factor's exposure, in order, under the rescaled moves of some scenarios.
-    pub(super) fn add_pnl(group: &Group, window: Stretch, exposures: &Row, scenarios: &[usize], room: &mut [Row], pnl: &mut [f64]) {
-let (recursion, blocks, moves) = (&group.recursion, window.length / BLOCK, &group.moves[window.start..][..window.length]);
-                // The marks are the variance at the start of each block, and then on each day that is left over.
+    /// Adds the P&L of each factor's exposure, in order, under the rescaled moves of some scenarios.
+    pub(super) fn add_pnl(
+        group: &Group,
+        window: Stretch,
+        exposures: &Row,
+        scenarios: &[usize],
+        room: &mut [Row],
+        pnl: &mut [f64],
+    ) {
+        let (recursion, blocks, moves) =
+            (&group.recursion, window.length / BLOCK, &group.moves[window.start..][..window.length]);
+        // The marks are the variance at the start of each block, and then on each day that is left over.
         let ((rows, marks), mut variance) = (room.split_at_mut(scenarios.len()), group.seed(window));
-for (block, mark) in marks[..blocks].iter_mut().enumerate() {
+        for (block, mark) in marks[..blocks].iter_mut().enumerate() {
             (*mark, variance) = (variance, group.after(window, block, variance));
         }
         for (mark, moves) in marks[blocks..].iter_mut().zip(&moves[blocks * BLOCK..]) {
@@ -140,7 +148,7 @@ for (block, mark) in marks[..blocks].iter_mut().enumerate() {
                 None => marks[block + day],
             };
         }
-                let (today, exposures): (Row, _) = (from_fn(|at| variance[at].sqrt()), *exposures);
+        let (today, exposures): (Row, _) = (from_fn(|at| variance[at].sqrt()), *exposures);
         for (row, &scenario) in rows.iter_mut().zip(scenarios) {
             let (variance, moves) = (*row, moves[scenario]);
             for at in 0..WIDTH {

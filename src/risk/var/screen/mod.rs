@@ -31,7 +31,7 @@ const LEAST_DAYS: usize = 20;
 /// The most numbers that the tables of one history may hold.
 const ROOM: usize = 16_000_000;
 
-/// The doubt is judged afresh on the days when this share of a window's start is left in its variance.
+/// The error of rough losses is bounded afresh on the days when this share of a window's start is left in its variance.
 const REMEMBERED: [f64; 4] = [1.0, 0.4, 0.05, 0.001];
 
 /// For the models of one decay and one kind of move.
@@ -40,7 +40,7 @@ pub struct Screen {
     convention: Convention,
     /// Each length of window, with how many of its worst losses are wanted.
     depths: BTreeMap<usize, usize>,
-    /// The blocks of a window in which the doubt is judged.
+    /// The blocks of a window in which the error is bounded afresh.
     reviews: [usize; REMEMBERED.len()],
     groups: Vec<Group>,
     /// By tile of dates and by factor: each move over its running volatility.
@@ -59,10 +59,11 @@ struct Rough {
 }
 
 impl Screen {
-    /// Those that would speed up these models over so many days of a history.
-    pub fn all(models: &[Model], history: &History, days: usize) -> Vec<Self> {
+    /// Those that would speed up these models over so many days, from this one on.
+    pub fn all(models: &[Model], first: &Day, days: usize) -> Vec<Self> {
+        let (history, is_worthwhile) = (first.history, days >= LEAST_DAYS && first.is_linear());
         let mut kinds: Vec<((f64, Convention), BTreeMap<usize, usize>)> = Vec::new();
-        for model in models.iter().filter(|model| days >= LEAST_DAYS && model.window < history.dates().len()) {
+        for model in models.iter().filter(|model| is_worthwhile && model.window < history.dates().len()) {
             // Relative changes of a rate depend on the day that they are applied to.
             if let Method::Sample { summary: Summary::Quantile(quantile), volatility_decay: Some(decay) } = model.method
                 && model.convention.rate_changes == RateChanges::Absolute
@@ -121,7 +122,7 @@ impl Screen {
 
     /// Gives the tail of each window of each day, by its place. One that is not given is left to the plain method.
     pub(super) fn sift(&self, days: &[&Day], mut give: impl FnMut(usize, Scenarios, Sample<'static>)) {
-        if !days.iter().all(|day| day.legs.iter().all(Leg::is_linear)) {
+        if !days.iter().all(|day| day.is_linear()) {
             return;
         }
         // One stage for all the days and then the other, so that the tables of each stay in cache.
@@ -165,17 +166,12 @@ impl Screen {
             group::add_errors(group, window, stakes, &blocks, &mut errors);
         }
         let (pnl, (least, most)) =
-            (&rough.pnl.as_flattened()[start - rough.start..], first(room, 2 * length).split_at_mut(length));
+            (&rough.pnl.as_flattened()[start - rough.start..], borrow(room, 2 * length).split_at_mut(length));
         for (at, errors) in errors.into_iter().enumerate() {
             let (from, to) = (blocks[at] * BLOCK, blocks.get(at + 1).map_or(length, |next| next * BLOCK));
-            let doubt = Some(total(errors).sqrt()).filter(|doubt| doubt.is_finite())?;
-            bound(
-                &pnl[from..to],
-                &self.sizes[start + from..],
-                doubt,
-                rounding,
-                [&mut least[from..], &mut most[from..]],
-            );
+            let error = Some(total(errors).sqrt()).filter(|error| error.is_finite())?;
+            let bounds = [&mut least[from..to], &mut most[from..to]];
+            bound(&pnl[from..], &self.sizes[start + from..], error, rounding, bounds);
         }
         let mut found = vector::at_least(most, ranking::floor(least, depth));
         // Those on the same day of their blocks take the same steps, which the processor then foresees.
@@ -186,7 +182,7 @@ impl Screen {
     /// The exact losses in some scenarios.
     fn losses(&self, scenarios: &[usize], day: &Day, window: Stretch, room: &mut Vec<Row>) -> Option<Vec<f64>> {
         let (mut pnl, room) =
-            (vec![0.0; scenarios.len()], first(room, window.length / BLOCK + BLOCK + scenarios.len()));
+            (vec![0.0; scenarios.len()], borrow(room, window.length / BLOCK + BLOCK + scenarios.len()));
         for (group, exposures) in self.groups.iter().zip(&self.exposures(day)) {
             group::add_pnl(group, window, exposures, scenarios, room, &mut pnl);
         }
@@ -204,17 +200,17 @@ impl Screen {
 }
 
 /// Room to work in, which is used again from one window to the next.
-fn first<T: Clone + Default>(room: &mut Vec<T>, count: usize) -> &mut [T] {
+fn borrow<T: Clone + Default>(room: &mut Vec<T>, count: usize) -> &mut [T] {
     room.resize(room.len().max(count), T::default());
     &mut room[..count]
 }
 
 vector::vectorised! {
-        /// The least and the most that each loss can be.
-fn bound(pnl: &[f64], sizes: &[f64], doubt: f64, rounding: f64, losses: [&mut [f64]; 2]) {
+    /// The least and the most that each loss can be.
+    fn bound(pnl: &[f64], sizes: &[f64], error: f64, rounding: f64, losses: [&mut [f64]; 2]) {
         let [least, most] = losses;
         for (((least, most), pnl), size) in least.iter_mut().zip(most).zip(pnl).zip(sizes) {
-            let margin = doubt * size + rounding;
+            let margin = error * size + rounding;
             (*least, *most) = (-pnl - margin, -pnl + margin);
         }
     }

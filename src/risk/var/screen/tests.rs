@@ -13,17 +13,17 @@ fn screened_figures_have_the_bits_of_plain_ones() {
         let (setting, mut positions) = (synthetic::setting(seed), synthetic::shares("spot", seed));
         positions.push(json!({"type": "rate_exposure", "business_days": 300, "exposure": 1e5}));
         let model = |(window, confidence)| {
-            let method = "volatility_weighted";
-            synthetic::model(
-                json!({"method": method, "window": window, "confidence": confidence, "decay": decay, "returns": returns}),
-            )
+            synthetic::model(json!({
+                "method": "volatility_weighted", "window": window, "confidence": confidence,
+                "decay": decay, "returns": returns,
+            }))
         };
         let (book, models) =
             (synthetic::book(&positions, &[]), [(100, 0.95), (253, 0.99), (253, 0.9), (320, 0.975)].map(model));
         let history = setting.history(&book, &[], Span { from: dates[330], to: dates[529], depth: 320 }).unwrap();
         let day = |&date| Day::new(&book, &history, date, &mut Warnings::default()).unwrap();
         let days: Vec<Day> = dates[330..530].iter().map(day).collect();
-        let (days, screens): (Vec<&Day>, _) = (days.iter().collect(), Screen::all(&models, &history, days.len()));
+        let (days, screens): (Vec<&Day>, _) = (days.iter().collect(), Screen::all(&models, &days[0], days.len()));
 
         screens[0].sift(&days, |_, _, _| screened += 1);
 
