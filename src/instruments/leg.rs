@@ -129,7 +129,8 @@ impl Leg {
         self.sensitivities().into_iter().map(|(factor, exposure)| Self::Linear { factor, exposure })
     }
 
-    /// Whether it never earns less than its sensitivities times the log returns of prices and the changes of rates.
+    /// Whether, wherever it has a value, it earns at least its sensitivities times the log returns of prices and the
+    /// changes of rates.
     pub fn is_convex(&self, factors: &[Factor]) -> bool {
         match *self {
             Self::Linear { factor, exposure } => exposure >= 0.0 || !factors[factor].is_price(),

@@ -9,7 +9,7 @@ pub fn worst(losses: &[f64], count: usize) -> Vec<(usize, f64)> {
     ranked
 }
 
-/// A value that at least `count` of the losses reach, and not many more.
+/// A value that at least `count` of the losses reach, and as a rule not many more; −∞ if there are too few.
 pub fn floor(losses: &[f64], count: usize) -> f64 {
     // Each group whose maximum reaches a floor has a loss that does.
     let mut maxima = losses[..(3 * count.max(1)).next_multiple_of(32).min(losses.len())].to_vec();
@@ -19,7 +19,8 @@ pub fn floor(losses: &[f64], count: usize) -> f64 {
     bisect(&maxima, |floor| vector::count_at_least(&maxima, floor) >= count)
 }
 
-/// A value that losses of probability `p` or more reach. The most probable, which come last, are enough to find one.
+/// A value that losses of probability `p` or more reach. It is sought among the most probable, which come last,
+/// and is −∞ if they are not enough.
 pub fn weighted_floor(losses: &[f64], probabilities: &[f64], p: f64) -> f64 {
     let start = probabilities.partition_point(|&one| one < probabilities[probabilities.len() - 1] / 10.0);
     let is_enough = |floor| vector::weight_at_least(&losses[start..], &probabilities[start..], floor) >= p;

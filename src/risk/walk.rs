@@ -169,7 +169,7 @@ pub fn walk_in_runs<Shared: Sync, T: Send>(
                 .map(|(result, Visit { step, doubts, .. })| Ok((result.map_err(|fault| step.blame(fault))?, doubts)));
             measured.collect::<Result<Vec<_>>>().and_then(|measured| priced.map(|()| measured))
         };
-        // A few days are not gathered, so that every thread has some.
+        // Runs are shortened when days are few, so that every thread has some.
         let run = run.min(steps.len().div_ceil(4 * rayon::current_num_threads()));
         let measured = in_order(steps.par_chunks(run).with_max_len(1).map(measure_run))?;
         let (every_factor, mut audit): (Vec<FactorId>, _) = ((0..history.factors.len()).collect(), Warnings::default());

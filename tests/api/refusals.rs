@@ -73,3 +73,19 @@ fn what_the_framework_rejects_is_a_problem_too() {
     app.get("/runs?limit=0").refused(422, "invalid_request", "limit");
     app.get("/portfolios/a%00b").refused(422, "invalid_request", "printable");
 }
+
+#[test]
+fn a_path_that_takes_a_rate_past_minus_100_percent_is_refused_in_a_trade_as_in_the_book() {
+    let curve = |rate: f64| json!({"business_days": [252], "rates": [rate]});
+    let request = json!({
+        "method": "monte_carlo", "window": 2, "horizon_days": 10,
+        "market": {"curves": {"PRE": {"2018-06-12": curve(0.1), "2018-06-13": curve(0.17), "2018-06-14": curve(0.1)}}},
+    });
+    let (app, bond) =
+        (TestApp::new(), json!({"type": "bond", "bond": "LTN", "maturity": "2021-01-01", "quantity": 100}));
+    for book in
+        [json!({"positions": [bond]}), json!({"positions": [{"type": "cash", "notional": 1}], "what_if": [bond]})]
+    {
+        app.post("/var", &request.and(book)).refused(422, "model_not_applicable", "too large to represent");
+    }
+}

@@ -14,7 +14,7 @@ use crate::math::{total, vector};
 const SPOT_CELLS: usize = 127;
 const VOLATILITY_CELLS: usize = 7;
 
-/// A grid has at most one point for so many scenarios.
+/// A grid has about one point for so many scenarios, or fewer.
 const SCENARIOS_PER_POINT: usize = 8;
 
 /// Far more than rounding can add to a balance, as a share of the money that it is made from.
@@ -31,7 +31,7 @@ impl Floors {
     /// `None` where they would save little.
     pub fn new(flows: &[Flow], binding: &Binding) -> Option<Self> {
         let legs = || flows.iter().flat_map(|flow| &flow.legs);
-        // In prices of a European option.
+        // The work of revaluing a leg that has no grid, with a European option as one.
         let other_cost = |leg: &Leg| match leg {
             Leg::Option(option) => 30 * usize::from(!option.terms.is_monotone()),
             other => usize::from(!other.is_linear()),
@@ -55,7 +55,7 @@ impl Floors {
         Some(Self { flows: flows.iter().map(split).collect::<Option<_>>()?, rounding: ROUNDING * money })
     }
 
-    /// Adds no more than the P&L of the flow at a place.
+    /// Adds a floor under the P&L of the flow at a place.
     pub fn add(&self, flow: usize, moves: &Moves, pnl: &mut [f64]) {
         let (grids, others) = &self.flows[flow];
         Leg::add_all_pnl(others, moves, pnl);
@@ -130,7 +130,8 @@ impl Grid {
             lower_to_next(&mut pnl, plane);
             lower_to_next(&mut pnl[..plane], row);
             pnl[..plane].chunks_mut(row).for_each(|row| lower_to_next(row, 1));
-            vector::add_scaled(&mut least, 1.0, &pnl);
+            // A stressed price can dwarf today's money, and its rounding with it.
+            least.iter_mut().zip(&pnl).for_each(|(least, pnl)| *least += pnl - ROUNDING * pnl.abs());
         }
         Some(Self { spot, volatility, least })
     }

@@ -62,12 +62,12 @@ impl Generator {
         }
     }
 
-    /// On the same paths, only the factors of the `exact` legs, and one more whose move is the P&L of the `others` to
-    /// first order. Also the leg that earns that move.
-    pub fn part(&self, exact: &[Leg], others: &[Leg]) -> (Self, Leg) {
+    /// On the same paths, only the `needed` factors, and one more whose move is the P&L of some legs to first order.
+    /// Also the leg that earns that move.
+    pub fn part(&self, needed: impl Iterator<Item = FactorId>, legs: &[Leg]) -> (Self, Leg) {
         let (mut is_needed, mut slopes) = (vec![false; self.factors], vec![0.0; self.factors]);
-        exact.iter().flat_map(Leg::sensitivities).for_each(|(factor, _)| is_needed[factor] = true);
-        others.iter().flat_map(Leg::sensitivities).for_each(|(factor, slope)| slopes[factor] += slope);
+        needed.for_each(|factor| is_needed[factor] = true);
+        legs.iter().flat_map(Leg::sensitivities).for_each(|(factor, slope)| slopes[factor] += slope);
         let needed: Vec<usize> = (0..self.variables.len()).filter(|&at| is_needed[self.variables[at].factor]).collect();
         let slopes: Vec<f64> = self.variables.iter().map(|variable| slopes[variable.factor]).collect();
         let drift = total(self.variables.iter().zip(&slopes).map(|(variable, slope)| slope * variable.drift));
@@ -80,7 +80,7 @@ impl Generator {
     /// The moves on up to a block of paths. They are written into `buffer`, which can be used again.
     pub fn moves<'b>(&self, paths: &[usize], buffer: &'b mut Vec<Tile>) -> Moves<'b> {
         // A tile between columns keeps them from all falling in the same few sets of the cache.
-        buffer.resize((TILES + 1) * self.variables.len(), [0.0; TILE]);
+        buffer.resize(buffer.len().max((TILES + 1) * self.variables.len()), [0.0; TILE]);
         self.moves_into(paths, buffer.chunks_mut(TILES + 1).collect())
     }
 

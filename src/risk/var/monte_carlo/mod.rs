@@ -1,15 +1,16 @@
 //! Full revaluation under simulated log returns and rate changes with the window's covariance.
 
+mod ceiling;
 mod generator;
 
 use rayon::prelude::*;
 
+use self::ceiling::Ceiling;
 pub(super) use self::generator::BLOCK;
 use self::generator::{Columns, Generator, TILES};
 use super::estimate::Estimate;
 use super::{Model, historical};
 use crate::error::Result;
-use crate::instruments::Leg;
 use crate::market::Moves;
 use crate::math::tail::{Quantile, Sample};
 use crate::math::{ranking, vector};
@@ -34,12 +35,6 @@ pub(super) struct Paths<'a> {
     pub generator: Generator,
 }
 
-/// A cheaper book that never loses less: its convex legs, such as shares and bonds held, are taken to first order.
-struct Ceiling {
-    generator: Generator,
-    legs: Vec<Leg>,
-}
-
 impl MonteCarlo {
     pub fn paths<'a>(&'a self, model: &Model, day: &'a Day, history: &Moves) -> Paths<'a> {
         let generator = Generator::new(self, model.horizon_days as f64, day, history);
@@ -52,10 +47,12 @@ impl Paths<'_> {
     /// `listed` worst may be overstated, though never enough to put it there.
     pub fn losses(&self, kept: usize, listed: usize, progress: &Progress) -> Result<(Vec<f64>, Moves<'static>)> {
         let depth = self.depth().max(listed);
-        let ceiling = (8 * depth <= self.method.paths - kept).then(|| self.ceiling()).flatten();
+        let ceiling =
+            (8 * depth <= self.method.paths - kept).then(|| Ceiling::new(self.day, &self.generator)).flatten();
         let (mut losses, sample) = self.first_pass(kept, ceiling.as_ref(), progress)?;
         if ceiling.is_some() {
-            // The paths that look worst give a loss that `depth` paths really reach. Only a higher ceiling can pass it.
+            // The paths that look worst give a loss that `depth` paths really reach. Only a path whose ceiling
+            // reaches it too can be in the tail.
             let suspects = vector::at_least(&losses, ranking::floor(&losses, depth));
             let reached = ranking::floor(&self.revalue(&suspects, &mut losses, progress)?, depth);
             let mut others = vector::at_least(&losses, reached);
@@ -63,17 +60,6 @@ impl Paths<'_> {
             self.revalue(&others, &mut losses, progress)?;
         }
         Ok((losses, sample))
-    }
-
-    /// `None` where it would save little.
-    fn ceiling(&self) -> Option<Ceiling> {
-        let Day { legs, factors, history, .. } = self.day;
-        let (convex, others): (Vec<Leg>, Vec<Leg>) =
-            legs.iter().cloned().partition(|leg| leg.is_convex(&history.factors));
-        (4 * convex.len() >= legs.len() && !factors.is_empty()).then(|| {
-            let (generator, tangent) = self.generator.part(&others, &convex);
-            Ceiling { generator, legs: [tangent].into_iter().chain(others).collect() }
-        })
     }
 
     fn first_pass(
@@ -98,13 +84,13 @@ impl Paths<'_> {
         blocks.try_for_each_init(Vec::new, |buffer, (block, (losses, columns))| {
             steps.next()?;
             let paths: Vec<usize> = (block * BLOCK..).take(losses.len()).collect();
-            let (legs, moves, margin) = match ceiling {
-                _ if !columns.is_empty() => (&day.legs, self.generator.moves_into(&paths, columns), 0.0),
-                Some(ceiling) => (&ceiling.legs, ceiling.generator.moves(&paths, buffer), day.beyond_rounding()),
-                None => (&day.legs, self.generator.moves(&paths, buffer), 0.0),
+            let found = if columns.is_empty() {
+                let bounded = ceiling.and_then(|ceiling| ceiling.losses(&paths, buffer));
+                bounded.map_or_else(|| day.losses(&day.legs, &self.generator.moves(&paths, buffer)), Ok)
+            } else {
+                day.losses(&day.legs, &self.generator.moves_into(&paths, columns))
             };
-            losses.iter_mut().zip(day.losses(legs, &moves)?).for_each(|(loss, found)| *loss = found + margin);
-            Result::<()>::Ok(())
+            found.map(|found| losses.copy_from_slice(&found))
         })?;
         let mut sample = Moves::still(day.history.factors.len(), kept);
         for (&factor, mut column) in day.factors.iter().zip(columns) {

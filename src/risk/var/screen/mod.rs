@@ -149,9 +149,10 @@ impl Screen {
 
     /// The scenarios that could be among the `depth` worst, if they are few.
     ///
-    /// The gap between a window's variance and the running one shrinks by the decay each day, and neither shrinks by
-    /// more. So the ratio of their roots only nears one, and bounds a factor's error from then on. By Cauchy and
-    /// Schwarz, the errors add up to no more than the root of their sum of squares times the scenario's size.
+    /// The gap between a window's variance and the running one shrinks by the decay each day, and neither variance
+    /// shrinks faster. So ρ, the running volatility over the window's, moves steadily towards one. A rough move is off
+    /// by the factor ρ(its day)/ρ(today), which thus lies between one and any earlier ρ. By Cauchy and Schwarz, the
+    /// factors' errors add up to no more than the root of their sum of squares times the scenario's size.
     fn candidates(
         &self,
         rough: &Rough,
