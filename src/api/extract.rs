@@ -126,6 +126,10 @@ pub fn media_type(headers: &HeaderMap) -> String {
     value.split(';').next().unwrap_or("").trim().to_ascii_lowercase()
 }
 
+pub fn declared_length(headers: &HeaderMap) -> Option<usize> {
+    headers.get(header::CONTENT_LENGTH)?.to_str().ok()?.parse().ok()
+}
+
 pub async fn whole_body(request: Request, service: &Service) -> Result<Vec<u8>> {
     let mut limit = SizeLimit::new(request.headers(), service.limits.max_body_mb, "max-body-mb")?;
     let (mut chunks, mut bytes) = (request.into_body().into_data_stream(), Vec::new());
@@ -144,9 +148,8 @@ pub struct SizeLimit {
 
 impl SizeLimit {
     pub fn new(headers: &HeaderMap, megabytes: usize, flag: &'static str) -> Result<Self> {
-        let declared = headers.get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse().ok());
         let limit = Self { received: 0, megabytes, flag };
-        limit.check(declared.unwrap_or(0)).map(|()| limit)
+        limit.check(declared_length(headers).unwrap_or(0)).map(|()| limit)
     }
 
     pub async fn next<E>(

@@ -10,13 +10,14 @@ use axum::response::Response;
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
 use tokio::sync::Semaphore;
 
+use super::extract::declared_length;
 use crate::error::{Code, Error, Result};
 use crate::limits::Limits;
 use crate::service::Service;
 
 /// How long a request may wait for room.
 const PATIENCE: Duration = Duration::from_secs(5);
-const LARGE_BYTES: u64 = 1 << 20;
+const LARGE_BYTES: usize = 1 << 20;
 
 /// Large bodies have places of their own, so that they can fill neither the memory nor the places of small ones.
 pub struct Room {
@@ -44,8 +45,7 @@ pub async fn make_room(State(room): State<Arc<Room>>, request: Request, next: Ne
         );
         return Err(Error::new(Code::RateLimited, detail));
     }
-    let length =
-        request.headers().get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
+    let length = declared_length(request.headers());
     let is_large =
         length.map_or(request.headers().contains_key(header::TRANSFER_ENCODING), |length| length > LARGE_BYTES);
     let place = tokio::time::timeout(PATIENCE, if is_large { &room.large } else { &room.small }.acquire()).await;

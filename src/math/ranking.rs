@@ -12,8 +12,9 @@ pub fn worst(losses: &[f64], count: usize) -> Vec<(usize, f64)> {
 /// A value that at least `count` of the losses reach, and as a rule not many more; −∞ if there are too few.
 pub fn floor(losses: &[f64], count: usize) -> f64 {
     // Each group whose maximum reaches a floor has a loss that does.
-    let mut maxima = losses[..(3 * count.max(1)).next_multiple_of(32).min(losses.len())].to_vec();
-    if let Some(rest) = losses.get(maxima.len()..).filter(|rest| !rest.is_empty()) {
+    let (first, rest) = losses.split_at((3 * count.max(1)).next_multiple_of(32).min(losses.len()));
+    let mut maxima = first.to_vec();
+    if !rest.is_empty() {
         vector::raise_to_maxima(&mut maxima, rest);
     }
     bisect(&maxima, |floor| vector::count_at_least(&maxima, floor) >= count)

@@ -19,8 +19,8 @@ pub enum Quantile {
 }
 
 impl Quantile {
-    /// VaR's rank among `n` losses, and how many of them the tail holds. Either may be fractional.
-    fn rank_and_mass(self, n: usize, p: f64) -> (f64, f64) {
+    /// Where the tail of probability `p` ends among `n` losses.
+    pub fn cut(self, n: usize, p: f64) -> Cut {
         let n = n as f64;
         let mass = whole_if_near(n * p);
         let rank = match self {
@@ -28,14 +28,17 @@ impl Quantile {
             Self::Midpoint => whole_if_near(mass + 0.5),
             Self::Empirical => mass.ceil(),
         };
-        (rank.clamp(1.0, n), mass)
+        let rank = rank.clamp(1.0, n);
+        Cut { rank, mass, depth: rank.max(mass).ceil() as usize }
     }
+}
 
-    /// How many of the worst of `n` losses VaR and expected shortfall rest on.
-    pub fn depth(self, n: usize, p: f64) -> usize {
-        let (rank, mass) = self.rank_and_mass(n, p);
-        rank.max(mass).ceil() as usize
-    }
+pub struct Cut {
+    /// VaR's rank, and how many losses the tail holds. Either may be fractional.
+    rank: f64,
+    mass: f64,
+    /// How many of the worst losses VaR and expected shortfall rest on.
+    pub depth: usize,
 }
 
 /// A scenario's weight in VaR and in expected shortfall: each figure is the weighted sum of the losses.
@@ -84,7 +87,7 @@ impl<'a> Sample<'a> {
 
     /// The tail of probability `p`, with all the losses equally likely.
     pub fn tail(&mut self, p: f64, quantile: Quantile) -> Vec<Weight> {
-        let ((rank, mass), depth) = (quantile.rank_and_mass(self.size, p), quantile.depth(self.size, p));
+        let Cut { rank, mass, depth } = quantile.cut(self.size, p);
         if self.ranked.len() < depth {
             self.ranked = ranking::down_to(&self.losses, ranking::floor(&self.losses, depth));
         }

@@ -109,7 +109,7 @@ pub fn walk<T: Send>(
     let each = |visits: &mut [Visit], (): &()| {
         visits.iter_mut().map(|Visit { step, day, doubts }| measure(step, day, doubts)).collect()
     };
-    walk_in_runs(books, setting, steps, reach, warnings, (1, |_: &Day, _| ()), each)
+    walk_in_runs(books, setting, steps, reach, warnings, (1, |_: &History, _: &[Step]| ()), each)
 }
 
 /// A step with its book priced.
@@ -130,14 +130,14 @@ impl<'a> Visit<'a> {
 }
 
 /// The same, for steps that gain from each other. `measure` is given runs of up to `run` steps, and what `prepare`
-/// has made of the first day on their history and of the number of steps on it.
+/// has made of their history and of all the steps on it.
 pub fn walk_in_runs<Shared: Sync, T: Send>(
     books: &[Arc<Book>],
     setting: &Setting,
     steps: &[Step],
     reach: &Reach,
     warnings: &mut Warnings,
-    (run, prepare): (usize, impl Fn(&Day, usize) -> Shared + Sync),
+    (run, prepare): (usize, impl Fn(&History, &[Step]) -> Shared + Sync),
     measure: impl Fn(&mut [Visit], &Shared) -> Vec<Result<T>> + Sync,
 ) -> Result<Vec<T>> {
     books[0].check_unquoted(warnings);
@@ -156,7 +156,7 @@ pub fn walk_in_runs<Shared: Sync, T: Send>(
             (first.as_of.min(reach.also.unwrap_or(Date::MAX)), last.until.max(reach.also.unwrap_or(Date::MIN)));
         let history = setting.history(&books[first.book], reach.benchmarks, Span { from, to, depth: reach.depth })?;
 
-        let shared = prepare(&Visit::new(&first, books, &history)?.day, steps.len());
+        let shared = prepare(&history, steps);
         let measure_run = |steps: &[Step]| {
             // A day that cannot be priced is the fault only if those before it can be measured.
             let mut visits = Vec::new();

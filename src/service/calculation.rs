@@ -67,20 +67,20 @@ pub(super) struct Outcome {
 }
 
 struct Routine {
-    check: fn(&str) -> Result<()>,
+    check: fn(Fields) -> Result<bool>,
     compute: fn(&Inputs, &str, Uuid) -> Result<Outcome>,
 }
 
 impl Routine {
     fn of<C: Calculation>() -> Self {
-        Self { check: |request| read::<C>(request).map(drop), compute: compute::<C> }
+        Self { check: |fields| read::<C>(fields).map(|(_, record)| record), compute: compute::<C> }
     }
 }
 
 impl RunKind {
-    /// Reads a request without running it.
-    pub(super) fn check(self, request: &str) -> Result<()> {
-        (self.routine().check)(request)
+    /// Reads a request without running it, and tells whether it is to be recorded.
+    pub(super) fn check(self, fields: Fields) -> Result<bool> {
+        (self.routine().check)(fields)
     }
 
     pub(super) fn compute(self, inputs: &Inputs, request: &str, id: Uuid) -> Result<Outcome> {
@@ -107,14 +107,13 @@ impl RunKind {
 }
 
 /// The calculation, and whether it is to be recorded.
-fn read<C: Calculation>(request: &str) -> Result<(C, bool)> {
-    let mut fields = Fields::parse(request)?;
+fn read<C: Calculation>(mut fields: Fields) -> Result<(C, bool)> {
     let (record, calculation) = (fields.peek("record") != Some("false"), C::read(&mut fields));
     Ok((fields.finish(calculation)?, record))
 }
 
 fn compute<C: Calculation>(inputs: &Inputs, request: &str, id: Uuid) -> Result<Outcome> {
-    let (calculation, record) = read::<C>(request)?;
+    let (calculation, record) = read::<C>(Fields::parse(request)?)?;
     let stamp = Stamp { warnings: Warnings::default(), data_version: inputs.version, run_id: record.then_some(id) };
     let (report, subject) = calculation.run(inputs, stamp)?;
     Ok(Outcome { result: json::write(&report)?, subject, record })

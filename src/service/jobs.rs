@@ -74,10 +74,10 @@ pub(super) fn request_for(portfolio: &Name, request: &str) -> Result<String> {
 
 /// Refuses now what would only fail later. Gives the portfolio that the request names.
 fn check(kind: RunKind, request: &str) -> Result<Option<Name>> {
-    kind.check(request)?;
     let fields = Fields::parse(request)?;
-    require!(fields.peek("record") != Some("false"), "record", "a job's result is its run; remove `record`");
-    fields.peek("portfolio").map_or(Ok(None), json::parse)
+    let portfolio = fields.peek("portfolio");
+    require!(kind.check(fields)?, "record", "a job's result is its run; remove `record`");
+    portfolio.map_or(Ok(None), json::parse)
 }
 
 impl Service {

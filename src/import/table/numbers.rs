@@ -121,8 +121,8 @@ impl Numbers {
     /// `counts` says that the column holds counts, where a thousand is likelier than three decimals.
     pub fn decide(body: &Body, rows: &[&Row], column: usize, counts: bool, found: &mut Found) -> Result<Self> {
         let own = Evidence::of(rows, column..column + 1);
-        let (Some((row, text)), None) = (own.either, found.options.decimal.or(Self::majority(&own))) else {
-            let decimal = found.options.decimal.or(Self::majority(&own));
+        let decimal = found.options.decimal.or(Self::majority(&own));
+        let (Some((row, text)), None) = (own.either, decimal) else {
             return Ok(decimal
                 .map_or(Self { column, decimal: Decimal::Point, in_percent: has_percent(rows, column) }, |decimal| {
                     Self::with(decimal, rows, column, found)

@@ -71,10 +71,17 @@ fn decode(bytes: &[u8]) -> Result<(Cow<'_, str>, &'static Encoding)> {
     Ok((text, encoding))
 }
 
+fn split(text: &str, delimiter: u8) -> csv::StringRecordsIntoIter<&[u8]> {
+    csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes())
+        .into_records()
+}
+
 fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Row>> {
-    let reader =
-        csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
-    reader.into_records().map(move |record| {
+    split(text, delimiter).map(move |record| {
         let record = record.map_err(unreadable)?;
         // A record's position is that of the blank lines before it.
         let position = record.position().cloned().unwrap_or_else(csv::Position::new);
@@ -97,12 +104,8 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Row>> {
 fn sniff(text: &str) -> u8 {
     let evenness = DELIMITERS.map(|delimiter| {
         let mut widths: HashMap<usize, usize> = HashMap::new();
-        let reader = csv::ReaderBuilder::new()
-            .delimiter(delimiter)
-            .has_headers(false)
-            .flexible(true)
-            .from_reader(text.as_bytes());
-        for record in reader.into_records().take(200).flatten() {
+
+        for record in split(text, delimiter).take(200).flatten() {
             // Spaces and tabs that only pad a line split nothing.
             if record.iter().filter(|cell| !cell.trim().is_empty()).count() > 1 {
                 *widths.entry(record.len()).or_default() += 1;

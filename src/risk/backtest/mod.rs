@@ -22,7 +22,7 @@ use super::walk::{Reach, Step, Visit, daily_steps, walk_in_runs, with_first_date
 use super::{Day, Setting};
 use crate::error::{Code, Error, Result, Warning, Warnings};
 use crate::instruments::Book;
-use crate::market::{Date, Symbol};
+use crate::market::{Date, History, Symbol};
 
 /// Days that are screened together. Their windows are nearly the same, so all but the first find theirs in cache.
 const RUN: usize = 16;
@@ -80,7 +80,10 @@ pub fn run(
     // The longest windows and the deepest tails go first, so that the others can use their losses and their ranking.
     let mut order: Vec<usize> = (0..models.len()).collect();
     order.sort_by_key(|&model| Reverse((models[model].window, models[model].confidence.tail().to_bits())));
-    let prepare = |first: &Day, days| Screen::all(models, first, days);
+    let prepare = |history: &History, steps: &[Step]| {
+        let first = || Day::new(&books[steps[0].book], history, steps[0].as_of, &mut Warnings::default());
+        Screen::all(models, history, steps.len(), || first().is_ok_and(|day| day.is_linear()))
+    };
     let measure = |visits: &mut [Visit], screens: &Vec<Screen>| {
         let days: Vec<&Day> = visits.iter().map(|visit| &visit.day).collect();
         let measure_day = |(visit, mut estimator): (&Visit, Estimator)| {

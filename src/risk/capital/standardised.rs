@@ -41,7 +41,7 @@ impl Standardised {
         check_equities(book)?;
         let history = setting.present(book, as_of)?;
         let day = Day::present(book, &history, as_of, warnings)?;
-        if !day.legs.iter().all(|leg| leg.is_linear()) {
+        if !day.is_linear() {
             warnings.add("model_caveat", "the currency risk of foreign shares is not in this charge");
         }
         let parts = self.parts(book, &day);

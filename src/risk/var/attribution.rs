@@ -2,7 +2,6 @@
 
 use std::ops::AddAssign;
 
-use crate::instruments::Leg;
 use crate::market::{FactorId, Moves};
 use crate::math::tail::Weight;
 use crate::math::vector;
@@ -41,7 +40,7 @@ impl<'a> Attribution<'a> {
         let (day, mut stepwise) = (self.day, Moves::still(moves.factors(), moves.scenarios()));
         for position in positions {
             for leg in self.revaluation.legs(&day.positions[position].legs).iter() {
-                if let Leg::Linear { factor, exposure } = *leg {
+                if let Some((factor, exposure)) = leg.as_linear() {
                     let unit = weigh(moves.of(factor));
                     self.credit(position, factor, Part { var: exposure * unit.var, es: exposure * unit.es });
                     continue;

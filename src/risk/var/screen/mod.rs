@@ -59,11 +59,11 @@ struct Rough {
 }
 
 impl Screen {
-    /// Those that would speed up these models over so many days, from this one on.
-    pub fn all(models: &[Model], first: &Day, days: usize) -> Vec<Self> {
-        let (history, is_worthwhile) = (first.history, days >= LEAST_DAYS && first.is_linear());
+    /// Those that would speed up these models over so many days of a history. Whether the book `is_linear` takes
+    /// pricing it, so that is asked last.
+    pub fn all(models: &[Model], history: &History, days: usize, is_linear: impl FnOnce() -> bool) -> Vec<Self> {
         let mut kinds: Vec<((f64, Convention), BTreeMap<usize, usize>)> = Vec::new();
-        for model in models.iter().filter(|model| is_worthwhile && model.window < history.dates().len()) {
+        for model in models.iter().filter(|model| days >= LEAST_DAYS && model.window < history.dates().len()) {
             // Relative changes of a rate depend on the day that they are applied to.
             if let Method::Sample { summary: Summary::Quantile(quantile), volatility_decay: Some(decay) } = model.method
                 && model.convention.rate_changes == RateChanges::Absolute
@@ -72,7 +72,7 @@ impl Screen {
                 let at = kinds.iter().position(|known| known.0 == kind).unwrap_or(kinds.len());
                 kinds.extend((at == kinds.len()).then_some((kind, BTreeMap::new())));
                 let depth = kinds[at].1.entry(model.window).or_default();
-                *depth = quantile.depth(model.window, model.confidence.tail()).max(*depth);
+                *depth = quantile.cut(model.window, model.confidence.tail()).depth.max(*depth);
             }
         }
         let (cells, mut used) = (history.factors.len().next_multiple_of(WIDTH) * history.dates().len(), 0);
@@ -80,6 +80,9 @@ impl Screen {
             used += (4 + depths.len()) * cells;
             (1..=ROOM).contains(&used)
         });
+        if kinds.is_empty() || !is_linear() {
+            return Vec::new();
+        }
         kinds.into_iter().filter_map(|(kind, depths)| Self::new(history, kind, depths)).collect()
     }
 

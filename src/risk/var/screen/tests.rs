@@ -23,7 +23,8 @@ fn screened_figures_have_the_bits_of_plain_ones() {
         let history = setting.history(&book, &[], Span { from: dates[330], to: dates[529], depth: 320 }).unwrap();
         let day = |&date| Day::new(&book, &history, date, &mut Warnings::default()).unwrap();
         let days: Vec<Day> = dates[330..530].iter().map(day).collect();
-        let (days, screens): (Vec<&Day>, _) = (days.iter().collect(), Screen::all(&models, &days[0], days.len()));
+        let (days, screens): (Vec<&Day>, _) =
+            (days.iter().collect(), Screen::all(&models, &history, days.len(), || days[0].is_linear()));
 
         screens[0].sift(&days, |_, _, _| screened += 1);
 
