@@ -7,6 +7,7 @@ mod access;
 mod audit;
 mod backtests;
 mod capital;
+mod close_out_plan;
 mod coupon_futures;
 mod credit;
 mod curves;

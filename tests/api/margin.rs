@@ -10,15 +10,15 @@ pub fn one_scenario(shocks: Value) -> Value {
     json!({"scenarios": [{"id": "only", "shocks": shocks}]})
 }
 
-fn sized(kind: &str, symbol: &str, notional: f64) -> Value {
+pub fn sized(kind: &str, symbol: &str, notional: f64) -> Value {
     json!({"type": kind, "symbol": symbol, "notional": notional})
 }
 
-fn capital_risk(app: &TestApp, request: &Value) -> Value {
+pub fn capital_risk(app: &TestApp, request: &Value) -> Value {
     app.post("/capital-risk", request).ok()
 }
 
-fn assert_flows(case: &Value, bucket: &str, expected: &[f64]) {
+pub fn assert_flows(case: &Value, bucket: &str, expected: &[f64]) {
     let flows = case["cash_flows"].each(bucket);
     flows
         .items()
@@ -101,7 +101,7 @@ fn options_di1_and_bonds_are_revalued_in_full() {
     let call = json!({"type": "option", "underlying": "S", "right": "call", "strike": 41, "expiry": day(30), "quantity": -10, "volatility": 0.3});
     let stressed = worth(call.and(json!({"volatility": 0.4, "rate": 0.12})), 2, 48.0)["market_value"].number();
     assert_flows(&closed("positions", &call)["stressed"], "risk", &[0.0, 0.0, stressed]);
-    assert_flows(&closed("positions", &call.and(json!({"expiry": day(1)})))["stressed"], "risk", &[0.0, -30.0]);
+    assert_flows(&closed("positions", &call.and(json!({"expiry": day(2)})))["stressed"], "risk", &[0.0, 0.0, -70.0]);
 
     let di1 = json!({"type": "di_future", "contract": "DI1F12", "quantity": 1, "quoted_in": "pu"});
     let pu = |rate| worth(di1.and(json!({"rate": rate})), 0, 1.0)["positions"][0]["price"].number();

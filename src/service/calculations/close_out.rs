@@ -5,7 +5,7 @@ use cerne_engine::instruments::Book;
 use cerne_engine::json::Fields;
 use cerne_engine::market::{Date, Name};
 use cerne_engine::message;
-use cerne_engine::risk::closeout::{self, Clearing, Defaults, FundRules, Limit, Share, Simulation};
+use cerne_engine::risk::closeout::{self, Clearing, Defaults, FundRules, Limit, Share, Simulation, Strategy};
 use cerne_engine::risk::over_net_assets;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -26,7 +26,21 @@ pub struct CloseOutRequest {
     #[serde(flatten)]
     rules: FundRules,
     #[serde(flatten)]
+    strategy: StrategyChoice,
+    #[serde(flatten)]
     trades: WhatIfTrades,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize, ToSchema)]
+pub(super) struct StrategyChoice {
+    strategy: Option<Strategy>,
+}
+
+impl StrategyChoice {
+    /// Fills in the default, for the reply to repeat.
+    pub fn settle(&mut self, data: &VersionedData) -> Strategy {
+        *self.strategy.get_or_insert(data.strategy)
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -37,6 +51,8 @@ pub(super) struct CloseOutParameters {
     set: SetUsed,
     #[serde(flatten)]
     rules: FundRules,
+    #[serde(flatten)]
+    strategy: StrategyChoice,
     /// The stored defaults that bear on this book.
     close_out_defaults: Defaults,
 }
@@ -99,6 +115,7 @@ impl CloseOutRequest {
             date: fields.take()?,
             set: fields.take()?,
             rules: fields.take()?,
+            strategy: fields.take()?,
             trades: fields.take()?,
         })
     }
@@ -137,7 +154,8 @@ impl CloseOutRequest {
         let (set, set_used) = self.set.load(data, widest, as_of, warnings)?;
         let defaults = data.close_out_defaults()?.for_book(widest);
 
-        let clearing = Clearing { set: &set, defaults: &defaults, liquidity_cap: rules.liquidity_cap };
+        let strategy = self.strategy.settle(data);
+        let clearing = Clearing { set: &set, defaults: &defaults, strategy, liquidity_cap: rules.liquidity_cap };
         let simulation = closeout::simulate(&book, &environment, as_of, clearing, warnings)?;
         let figures = Leverage::new(&simulation, &rules, parameters.net_assets, warnings);
         let mut after_trades = None;
@@ -148,7 +166,13 @@ impl CloseOutRequest {
             warnings.extend_about("what_if", &trade_warnings);
         }
 
-        let parameters = CloseOutParameters { book: parameters, set: set_used, rules, close_out_defaults: defaults };
+        let parameters = CloseOutParameters {
+            book: parameters,
+            set: set_used,
+            rules,
+            strategy: self.strategy,
+            close_out_defaults: defaults,
+        };
         Ok((CloseOutResult { simulation, figures, after_trades }, parameters))
     }
 }

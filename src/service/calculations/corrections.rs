@@ -120,6 +120,14 @@ impl<'a> OldRun<'a> {
             );
             corrections.add("option_underlying", message);
         }
+        if self.closes_out() && self.holds(is_option) {
+            let message = message!(
+                corrected_option_close_out,
+                "release 0.1 closed every option from day 2, and settled an expiring option on shares in cash",
+                "a versão 0.1 encerrava toda opção a partir do dia 2, e liquidava em dinheiro a opção sobre ações que vencia",
+            );
+            corrections.add("option_close_out", message);
+        }
         let goes_by_class = matches!(self.kind, RunKind::CapitalRequirement | RunKind::CvmProfile | RunKind::Valuation);
         let is_reclassed = |book: &Arc<Book>| {
             book.holdings.iter().filter(|holding| holding.kind != PositionType::DiFuture).any(|holding| {
@@ -166,8 +174,7 @@ impl<'a> OldRun<'a> {
             );
             corrections.add("option_volatility", message);
         }
-        let closes_out = self.is_close_out() || matches!(self.kind, RunKind::Leverage | RunKind::FundHistory);
-        if closes_out && self.holds(|holding| self.has_series(holding, |symbol| symbol.events()[0].clone())) {
+        if self.closes_out() && self.holds(|holding| self.has_series(holding, |symbol| symbol.events()[0].clone())) {
             let message = message!(
                 corrected_close_out_pace,
                 "in release 0.1, the pace of a close-out did not count the shares that a split had added",
@@ -193,6 +200,11 @@ impl<'a> OldRun<'a> {
 
     fn is_close_out(&self) -> bool {
         matches!(self.kind, RunKind::Margin | RunKind::CapitalRisk | RunKind::MarginBacktest)
+    }
+
+    /// Whether a close-out is among its figures.
+    fn closes_out(&self) -> bool {
+        self.is_close_out() || matches!(self.kind, RunKind::Leverage | RunKind::FundHistory)
     }
 
     fn holds(&self, test: impl Fn(&Holding) -> bool) -> bool {

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::calculation::{Calculation, RunInfo, Subject};
+use super::close_out::StrategyChoice;
 use crate::service::data::book_request::{BookParameters, BookRequest};
 use crate::service::data::date_range::date_range;
 use crate::service::runtime::VersionedData;
@@ -21,6 +22,8 @@ pub struct CoverageRequest {
     book: BookRequest,
     #[serde(flatten)]
     options: CoverageOptions,
+    #[serde(flatten)]
+    strategy: StrategyChoice,
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
@@ -53,6 +56,8 @@ struct CoverageParameters {
     #[serde(flatten)]
     options: CoverageOptions,
     #[serde(flatten)]
+    strategy: StrategyChoice,
+    #[serde(flatten)]
     book: BookParameters,
     close_out_defaults: Defaults,
 }
@@ -61,11 +66,11 @@ impl Calculation for CoverageRequest {
     type Report = CoverageReport;
 
     fn read(fields: &mut Fields) -> Result<Self> {
-        Ok(Self { book: fields.take()?, options: fields.take()? })
+        Ok(Self { book: fields.take()?, options: fields.take()?, strategy: fields.take()? })
     }
 
     fn run(self, data: &VersionedData, mut run_info: RunInfo) -> Result<(CoverageReport, Subject)> {
-        let Self { book: mut request, mut options } = self;
+        let Self { book: mut request, mut options, mut strategy } = self;
         let CoverageOptions { from, to, .. } = options;
         date_range(Some(from), Some(to))?;
         FundRules { liquidity_cap: options.liquidity_cap, ..FundRules::default() }.check()?;
@@ -81,6 +86,7 @@ impl Calculation for CoverageRequest {
             recipe: &options.generate,
             rebuild: options.rebuild,
             defaults: &defaults,
+            strategy: strategy.settle(data),
             liquidity_cap: options.liquidity_cap,
             limits: &data.limits().models(),
         };
@@ -89,6 +95,7 @@ impl Calculation for CoverageRequest {
         let last_book = &books[books.len() - 1];
         let parameters = CoverageParameters {
             options,
+            strategy,
             book: request.parameters(&environment, last_book, to),
             close_out_defaults: defaults.for_book(last_book),
         };

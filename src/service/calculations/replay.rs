@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use cerne_engine::error::{Result, Warning, Warnings};
 use cerne_engine::json;
 use cerne_engine::market::CurveMoves;
+use cerne_engine::risk::closeout::Strategy;
 use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
@@ -48,9 +49,12 @@ impl Service {
     pub async fn replay(&self, id: Uuid) -> Result<Replay> {
         let StoredRun { summary, request, result } = self.stored_run(id).await?;
         let is_old = is_release_0_1(&summary.engine_version);
-        // A run is replayed with the parameters that it had, and release 0.1 knew only vertices.
-        let curve_moves = if is_old { CurveMoves::Vertices } else { CurveMoves::default() };
-        let then = VersionedData { version: summary.data_version, now: summary.created_at, curve_moves, ..self.data() };
+        let mut then = VersionedData { version: summary.data_version, now: summary.created_at, ..self.data() };
+        if is_old {
+            // A run is replayed with the parameters that it had, and release 0.1 knew no others.
+            then.curve_moves = CurveMoves::Vertices;
+            then.strategy = Strategy::Independent;
+        }
         then.run(move |data| {
             let replayed = Kind::of(summary.kind).compute(data, &request, id)?.result;
             let mut differences = Vec::new();

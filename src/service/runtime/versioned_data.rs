@@ -6,6 +6,7 @@ use cerne_engine::error::{Error, Result};
 use cerne_engine::instruments::DataRequirements;
 use cerne_engine::market::{CurveMoves, CurveName, Date, Market, Symbol};
 use cerne_engine::message;
+use cerne_engine::risk::closeout::Strategy;
 use cerne_engine::risk::{MarketEnvironment, Progress};
 use chrono::{DateTime, Utc};
 
@@ -24,6 +25,8 @@ pub struct VersionedData {
     pub now: DateTime<Utc>,
     /// For a request that does not say. A replay takes that of its run's release.
     pub curve_moves: CurveMoves,
+    /// Likewise.
+    pub strategy: Strategy,
     pub progress: Progress,
 }
 
@@ -110,6 +113,7 @@ impl Service {
             version: self.data_version(),
             now: Utc::now(),
             curve_moves: CurveMoves::default(),
+            strategy: Strategy::default(),
             progress: self.compute_pool.progress(WhenFull::Refuse),
         }
     }

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::discounting::{Discounting, Payment, at_rate, present_value, yield_of};
 use super::fields::{amount, required};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Unwinding};
+use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
 use crate::error::{Error, Result, require};
 use crate::market::calendar::Calendar;
 use crate::market::{CurveName, Date, DayCount, Factor, Symbol};
@@ -204,7 +204,7 @@ impl Instrument for CashFlows {
         None
     }
 
-    fn close_out(&self, _: &Priced, _: &mut Quotes, _: &mut Unwinding) -> Result<bool> {
-        Ok(false)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        None
     }
 }

@@ -5,18 +5,54 @@ use smallvec::SmallVec;
 use utoipa::ToSchema;
 
 use super::fields::positive;
-use super::{Exposure, Priced};
+use super::{Exposure, Priced, Quotes};
 use crate::error::{Result, require};
+use crate::market::{FactorId, Moves, Symbol};
 
 /// The days of a close-out. What would settle later falls on the last.
 pub const HORIZON: usize = 10;
+
+/// A default is known on day 1, so trading starts on the next.
+pub const USUAL_START_DAY: usize = 2;
+
+/// A position of a type that a clearing house can hold.
+pub trait Cleared {
+    fn trade(&self, quotes: &Quotes) -> Trade;
+
+    /// The first day of trading, where neither the position nor a stored rule gives one.
+    fn start_day(&self) -> usize;
+
+    /// Adds the flows of closing it. It is not asked of a position with nothing to trade.
+    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<()>;
+}
+
+/// What is traded to close a position. Lines that trade the same listed instrument are netted.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Trade {
+    Shares(Symbol),
+    Future(Symbol),
+    /// A listed option, by its terms.
+    Option {
+        terms: String,
+        is_on_shares: bool,
+    },
+    /// A pledged asset, by its name.
+    Collateral(String),
+    /// A bilateral contract, which nets with no other.
+    OverTheCounter,
+    /// The position stays at the clearing house, and no money moves for it.
+    Nothing,
+    /// An old snapshot's trade has settled, so the fund holds the shares outside the clearing house.
+    Settled,
+}
 
 /// How a position is closed. What is left out comes from the stored defaults.
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CloseOut {
-    /// The first day of trading, from 1 to 10; by default 2, and 10 for a swap.
+    /// The first day of trading, from 1 to 10; by default 2, 5 for an option on an index or a currency, and 10
+    /// for a swap or a flexible option.
     pub start_day: Option<usize>,
     /// The most that is closed in a day, in the unit of the position's size; unlimited by default.
     pub daily_limit: Option<f64>,
@@ -69,31 +105,44 @@ pub struct Flow {
     pub amount: f64,
     pub shock_day: usize,
     pub exposures: SmallVec<[Exposure; 1]>,
+    /// With this, the flow happens only in the scenarios in which an option is exercised.
+    pub exercise: Option<Exercise>,
 }
+
+/// The test of whether an option expires in the money.
+#[derive(Clone, Copy, Debug)]
+pub struct Exercise {
+    pub underlying: FactorId,
+    pub day: usize,
+    /// The shock that takes the underlying to the strike.
+    pub at_the_money: f64,
+    /// 1 for a call and −1 for a put.
+    pub sign: f64,
+}
+
+impl Exercise {
+    /// Whether the option is exercised in each scenario, given the moves of its day of expiry.
+    pub fn happens<'a>(self, moves: &'a Moves) -> impl Iterator<Item = bool> + 'a {
+        moves.of(self.underlying).iter().map(move |shock| self.sign * (shock - self.at_the_money) > 0.0)
+    }
+}
+
+/// Each day of trading, with the share of a position that is closed on it.
+pub type Tranches = SmallVec<[(usize, f64); 2]>;
 
 /// When each part of a position is traded, and the flows that its instrument makes of that.
 pub struct Unwinding {
-    /// Each day of trading, with the share of the position closed on it.
-    pub tranches: SmallVec<[(usize, f64); 2]>,
+    pub tranches: Tranches,
+    /// The size of all the lines that are netted with it, itself among them. Only its sign is used.
+    net_size: f64,
     /// The lag that was given. The instrument fills in its usual one where there is none.
     pub settlement_lag: Option<usize>,
     pub flows: SmallVec<[Flow; 2]>,
 }
 
 impl Unwinding {
-    /// `pace` is the share that can be closed in a day. The flag tells whether the last day has to take more.
-    pub fn new(start_day: usize, pace: f64, settlement_lag: Option<usize>) -> (Self, bool) {
-        let mut tranches = SmallVec::new();
-        let mut left = 1.0;
-        for day in start_day..HORIZON {
-            if left > pace + 1e-12 {
-                tranches.push((day, pace));
-                left -= pace;
-            }
-        }
-        tranches.push((start_day + tranches.len(), left));
-        let exceeds_pace = left > pace + 1e-12;
-        (Self { tranches, settlement_lag, flows: SmallVec::new() }, exceeds_pace)
+    pub fn new(tranches: Tranches, net_size: f64, settlement_lag: Option<usize>) -> Self {
+        Self { tranches, net_size, settlement_lag, flows: SmallVec::new() }
     }
 
     /// Whatever is still open on a day of expiry ends then.
@@ -121,6 +170,7 @@ impl Unwinding {
             amount,
             shock_day,
             exposures: exposures.into_iter().collect(),
+            exercise: None,
         });
     }
 
@@ -151,7 +201,7 @@ impl Unwinding {
     pub(super) fn trade_shares(&mut self, priced: &Priced) {
         let lag = self.lag_or(2);
         let money = priced.main_exposure();
-        let bucket = if money > 0.0 { Bucket::Liquidity } else { Bucket::Risk };
+        let bucket = if self.net_size > 0.0 { Bucket::Liquidity } else { Bucket::Risk };
         for (day, share) in self.tranches.clone() {
             // Only the shares are traded. What a forward pays for them is a flow of its own, with no shock.
             self.add(bucket, day + lag, share * money, day, priced.scaled_exposures(share).take(1));

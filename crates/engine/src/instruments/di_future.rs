@@ -9,7 +9,9 @@ use super::discounting::{Discounting, Payment, present_value};
 use super::fields::{required, required_amount};
 use super::future::unknown_contract;
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Instrument, Notional, Priced, Quotes, Unwinding};
+use super::{
+    Accrual, Cleared, DataRequirements, Instrument, Notional, Priced, Quotes, Trade, USUAL_START_DAY, Unwinding,
+};
 use crate::error::{Error, Result, require};
 use crate::market::{CurveName, Date, Symbol};
 use crate::message;
@@ -127,10 +129,8 @@ impl Instrument for DiFuture {
         })
     }
 
-    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
-        unwinding.end_by(quotes.days_to(self.expiry));
-        unwinding.settle_daily(priced);
-        Ok(true)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        Some(self)
     }
 
     fn last_day(&self) -> Option<Date> {
@@ -159,5 +159,21 @@ impl Instrument for DiFuture {
 
     fn notional(&self, priced: &Priced) -> Option<Notional> {
         priced.mark.map(Notional::Pu)
+    }
+}
+
+impl Cleared for DiFuture {
+    fn trade(&self, _: &Quotes) -> Trade {
+        Trade::Future(self.contract.clone())
+    }
+
+    fn start_day(&self) -> usize {
+        USUAL_START_DAY
+    }
+
+    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<()> {
+        unwinding.end_by(quotes.days_to(self.expiry));
+        unwinding.settle_daily(priced);
+        Ok(())
     }
 }

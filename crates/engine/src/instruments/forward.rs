@@ -8,7 +8,10 @@ use super::exposure::Discounted;
 use super::fields::{Size, positive};
 use super::price_holding::{MoneyAtRisk, PriceHolding};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Unwinding};
+use super::{
+    Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Trade, USUAL_START_DAY,
+    Unwinding,
+};
 use crate::error::{Result, require};
 use crate::market::calendar::Calendar;
 use crate::market::{CurveName, Date, Symbol};
@@ -169,18 +172,8 @@ impl Instrument for Forward {
         if let Settlement::On(date) = self.settlement { Some(date) } else { None }
     }
 
-    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
-        let settles_on = self.settles_on(quotes);
-        // An old snapshot's trade has settled: the fund holds the shares, outside the clearing house.
-        if settles_on.is_some_and(|date| date < quotes.date) {
-            return Ok(false);
-        }
-        if !self.covered {
-            let day = settles_on.map_or(HORIZON, |date| quotes.days_to(date) as usize);
-            unwinding.add(Bucket::Risk, day, -self.agreed_amount(priced.main_exposure(), quotes)?, 0, []);
-            unwinding.trade_shares(priced);
-        }
-        Ok(true)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        Some(self)
     }
 
     fn subject(&self) -> Option<Symbol> {
@@ -207,5 +200,28 @@ impl Instrument for Forward {
         let symbol = &self.holding.symbol;
         let until = self.last_day().map_or(accrual.until, |last| last.min(accrual.until));
         Ok(quantity * quotes.split_ratio(symbol) * quotes.dividends_until(symbol, until))
+    }
+}
+
+impl Cleared for Forward {
+    fn trade(&self, quotes: &Quotes) -> Trade {
+        if self.settles_on(quotes).is_some_and(|date| date < quotes.date) {
+            Trade::Settled
+        } else if self.covered {
+            Trade::Nothing
+        } else {
+            Trade::Shares(self.holding.symbol.clone())
+        }
+    }
+
+    fn start_day(&self) -> usize {
+        USUAL_START_DAY
+    }
+
+    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<()> {
+        let day = self.settles_on(quotes).map_or(HORIZON, |date| quotes.days_to(date) as usize);
+        unwinding.add(Bucket::Risk, day, -self.agreed_amount(priced.main_exposure(), quotes)?, 0, []);
+        unwinding.trade_shares(priced);
+        Ok(())
     }
 }

@@ -44,13 +44,15 @@ use smallvec::SmallVec;
 
 pub use self::bond::BondKind;
 pub use self::book::Book;
-pub use self::close_out::{Bucket, CloseOut, Flow, HORIZON, Unwinding};
+pub use self::close_out::{
+    Bucket, Cleared, CloseOut, Exercise, Flow, HORIZON, Trade, Tranches, USUAL_START_DAY, Unwinding,
+};
 pub use self::credit::{CreditFigures, SpreadSource, any_credit_spread};
 pub use self::di_future::QuotedIn;
 pub use self::exposure::{Exposure, Term, net};
 pub use self::fields::{Size, amount};
 pub use self::holding::{Holding, List};
-pub use self::option::{Greeks, ImpliedSurface, OptionExposure, OptionQuote, QuoteCounts};
+pub use self::option::{Greeks, ImpliedSurface, OptionExposure, OptionQuote, QuoteCounts, StressedOption};
 pub use self::position::Position;
 pub use self::quotes::Quotes;
 pub use self::requirements::DataRequirements;
@@ -82,8 +84,8 @@ pub trait Instrument: Debug + Send + Sync {
     /// Whether it carries a price or a yield that belongs to one date.
     fn is_quoted(&self) -> bool;
 
-    /// Adds the flows of closing it, and tells whether the clearing house holds it at all.
-    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool>;
+    /// How a clearing house closes it. `None` says that none holds such a position.
+    fn as_cleared(&self) -> Option<&dyn Cleared>;
 
     /// What it pays from the quotes' date to a later one, besides the change in its mark.
     fn income(&self, quotes: &mut Quotes, accrual: &Accrual) -> Result<f64>;

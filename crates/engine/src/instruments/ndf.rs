@@ -7,7 +7,10 @@ use super::fields::{positive, required, required_amount};
 use super::foreign::ForeignCurrency;
 use super::indices::PRE;
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Unwinding};
+use super::{
+    Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Trade, USUAL_START_DAY,
+    Unwinding,
+};
 use crate::error::{Result, require};
 use crate::market::{CurveName, Date, Symbol};
 use crate::securities::{Currency, Securities, Security};
@@ -123,12 +126,26 @@ impl Instrument for Ndf {
         false
     }
 
-    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
-        unwinding.settle_value(priced, quotes.days_to(self.maturity));
-        Ok(true)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        Some(self)
     }
 
     fn income(&self, _: &mut Quotes, _: &Accrual) -> Result<f64> {
         Ok(0.0)
+    }
+}
+
+impl Cleared for Ndf {
+    fn trade(&self, _: &Quotes) -> Trade {
+        Trade::OverTheCounter
+    }
+
+    fn start_day(&self) -> usize {
+        USUAL_START_DAY
+    }
+
+    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<()> {
+        unwinding.settle_value(priced, quotes.days_to(self.maturity));
+        Ok(())
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::discounting::Discounting;
 use super::fields::{required, required_amount};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Unwinding};
+use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
 use crate::error::{Result, require};
 use crate::market::{CurveName, Date, DayCount, LONGEST_TERM, Symbol, daily_rate};
 use crate::math::total;
@@ -101,7 +101,7 @@ impl Instrument for RateExposure {
         false
     }
 
-    fn close_out(&self, _: &Priced, _: &mut Quotes, _: &mut Unwinding) -> Result<bool> {
-        Ok(false)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        None
     }
 }

@@ -36,7 +36,6 @@ pub(super) type Schemas = Vec<(String, RefOr<Schema>)>;
 pub(super) struct TypeInfo {
     pub kind: PositionType,
     pub custody: Custody,
-    pub start_day: usize,
     pub fields: Vec<Field>,
     pub instrument: fn(&TermValues, &Securities) -> Result<Arc<dyn Instrument>>,
     pub schema: fn() -> RefOr<Schema>,
@@ -48,7 +47,6 @@ impl TypeInfo {
         Self {
             kind,
             custody: T::CUSTODY,
-            start_day: T::START_DAY,
             fields: T::fields(),
             instrument: |values, securities| T::read(values)?.instrument(securities),
             schema: T::schema,
@@ -89,10 +87,6 @@ pub(super) fn field(name: &str) -> Option<&'static Field> {
 impl PositionType {
     pub(super) fn info(self) -> &'static TypeInfo {
         &TYPES[self as usize]
-    }
-
-    pub fn usual_start_day(self) -> usize {
-        self.info().start_day
     }
 }
 

@@ -6,7 +6,7 @@ use super::discounting::discounted;
 use super::fields::{self, required_amount, start_and_maturity};
 use super::indices::{Interest, PRE};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Unwinding};
+use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
 use crate::error::{Error, Result};
 use crate::market::{CurveName, Date, Symbol};
 use crate::message;
@@ -117,8 +117,8 @@ impl Instrument for Repo {
         false
     }
 
-    fn close_out(&self, _: &Priced, _: &mut Quotes, _: &mut Unwinding) -> Result<bool> {
-        Ok(false)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        None
     }
 
     /// The money leaves on the day that it starts.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::price_holding::{MoneyAtRisk, PriceHolding, quoted_abroad};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Unwinding};
+use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
 use crate::error::{Result, require};
 use crate::market::{Date, Factor, Symbol};
 use crate::securities::Securities;
@@ -87,8 +87,8 @@ impl Instrument for Spot {
         false
     }
 
-    fn close_out(&self, _: &Priced, _: &mut Quotes, _: &mut Unwinding) -> Result<bool> {
-        Ok(false)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        None
     }
 
     fn income(&self, _: &mut Quotes, _: &Accrual) -> Result<f64> {

@@ -4,8 +4,11 @@ use std::sync::Arc;
 
 use super::price_holding::{MoneyAtRisk, PriceHolding};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Unwinding};
-use crate::error::Result;
+use super::{
+    Accrual, Cleared, DataRequirements, Exposure, HORIZON, Instrument, Notional, Priced, Quotes, Trade,
+    USUAL_START_DAY, Unwinding,
+};
+use crate::error::{Result, require};
 use crate::market::{Date, Symbol};
 use crate::securities::Securities;
 
@@ -19,12 +22,17 @@ terms! {
         notional: f64,
         /// The series or scenario factor that moves the position; its symbol by default.
         factor: Symbol,
+        maturity: Date,
+        /// Whether the lender may ask for the shares before `maturity`; `true` by default.
+        recallable: bool,
     }
 }
 
 #[derive(Debug)]
 struct StockLoan {
     holding: PriceHolding,
+    /// Of a lender who cannot recall the shares: when they come back.
+    locked_until: Option<Date>,
 }
 
 impl Terms for StockLoanTerms {
@@ -33,7 +41,16 @@ impl Terms for StockLoanTerms {
     fn instrument(self, securities: &Securities) -> Result<Arc<dyn Instrument>> {
         let holding = PriceHolding::new(self.symbol, self.quantity, self.notional, self.factor)?;
         holding.check_is_share(securities)?;
-        Ok(Arc::new(StockLoan { holding }))
+        let is_recallable = self.recallable.unwrap_or(true);
+        require!(
+            is_recallable || self.maturity.is_some(),
+            "maturity",
+            locked_loan_without_maturity,
+            "a loan with `recallable: false` needs its `maturity`; give it",
+            "um empréstimo com `recallable: false` precisa de `maturity`; informe o vencimento",
+        );
+        let is_locked = !is_recallable && holding.size.amount() > 0.0;
+        Ok(Arc::new(StockLoan { holding, locked_until: self.maturity.filter(|_| is_locked) }))
     }
 }
 
@@ -51,9 +68,8 @@ impl Instrument for StockLoan {
         Ok(Priced { price, ..Priced::new(money, Exposure::Linear { factor, amount: money }) })
     }
 
-    fn close_out(&self, priced: &Priced, _: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
-        unwinding.trade_shares(priced);
-        Ok(true)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        Some(self)
     }
 
     fn subject(&self) -> Option<Symbol> {
@@ -78,5 +94,24 @@ impl Instrument for StockLoan {
 
     fn income(&self, _: &mut Quotes, _: &Accrual) -> Result<f64> {
         Ok(0.0)
+    }
+}
+
+impl Cleared for StockLoan {
+    fn trade(&self, quotes: &Quotes) -> Trade {
+        if self.locked_until.is_some_and(|maturity| quotes.days_to(maturity) > HORIZON as f64) {
+            Trade::Nothing
+        } else {
+            Trade::Shares(self.holding.symbol.clone())
+        }
+    }
+
+    fn start_day(&self) -> usize {
+        USUAL_START_DAY
+    }
+
+    fn close_out(&self, priced: &Priced, _: &mut Quotes, unwinding: &mut Unwinding) -> Result<()> {
+        unwinding.trade_shares(priced);
+        Ok(())
     }
 }

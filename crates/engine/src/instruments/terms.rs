@@ -18,9 +18,6 @@ use crate::securities::Securities;
 pub trait Terms: TermList {
     const CUSTODY: Custody;
 
-    /// The first day of trading in a close-out, where neither the position nor a stored rule gives one.
-    const START_DAY: usize = 2;
-
     /// Checks the terms, and takes from the security master what they leave out.
     fn instrument(self, securities: &Securities) -> Result<Arc<dyn Instrument>>;
 }

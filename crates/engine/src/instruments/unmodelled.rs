@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::fields::{required, required_amount};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Instrument, Notional, Priced, Quotes, Unwinding};
+use super::{Accrual, Cleared, DataRequirements, Instrument, Notional, Priced, Quotes};
 use crate::error::Result;
 use crate::market::{Date, Symbol};
 use crate::message;
@@ -75,8 +75,8 @@ impl Instrument for Unmodelled {
         false
     }
 
-    fn close_out(&self, _: &Priced, _: &mut Quotes, _: &mut Unwinding) -> Result<bool> {
-        Ok(false)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        None
     }
 
     fn income(&self, _: &mut Quotes, _: &Accrual) -> Result<f64> {

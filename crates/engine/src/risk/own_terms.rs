@@ -66,6 +66,11 @@ impl OwnTerms {
         point.map_or(factor, |&(volatility, _)| volatility)
     }
 
+    /// The term, by its vertices, that a factor stands for.
+    pub fn term(&self, factor: FactorId) -> Option<Term> {
+        self.terms.get(factor.checked_sub(self.first_id)?).copied()
+    }
+
     /// The factor of a term that is given by its vertices, if it has one of its own.
     pub fn id(&self, term: &Term) -> Option<FactorId> {
         let place = self.terms.binary_search_by(|own| in_order(own, term)).ok()?;

@@ -259,6 +259,12 @@ impl<'h> PricedBook<'h> {
         self.history.factors.len() + self.own_terms.count()
     }
 
+    /// The history's factor that an id stands for. An own term's is the vertex before it.
+    pub fn origin(&self, factor: FactorId) -> &Factor {
+        let own_term = self.own_terms.term(factor);
+        &self.history.factors[own_term.map_or_else(|| self.own_terms.origin(factor), |term| term.near)]
+    }
+
     pub fn is_price(&self, factor: FactorId) -> bool {
         self.history.factors.get(factor).is_some_and(Factor::is_price)
     }

@@ -117,6 +117,11 @@ pub(super) fn rate_contract(root: &str) -> Option<RateContract> {
 const INDICES: &[(&str, AssetClass, &[&str])] =
     &[("IBOV", Equity, &["^BVSP"]), ("SPX", ForeignEquity, &["^GSPC"]), ("IFIX", Other, &[])];
 
+pub(super) fn is_index(symbol: &str) -> bool {
+    let is_listed = INDICES.iter().any(|(index, _, aliases)| *index == symbol || aliases.contains(&symbol));
+    is_listed || ["IBXL", "SMLL"].contains(&symbol) || DI_INDICES.contains(&symbol)
+}
+
 /// Series of rates and of federal bonds.
 const RATES: &[&str] = &["CDI", "SELIC", "LTN", "LFT", "NTNB", "NTNF", "NTNC", "NTN-B", "NTN-F", "NTN-C"];
 

@@ -148,6 +148,17 @@ impl Securities {
         security.underlying.as_ref().or(security.root.as_ref()).unwrap_or(symbol)
     }
 
+    /// Whether a symbol is an index or a future on one. An ETF is neither.
+    pub fn is_index(&self, symbol: &Symbol) -> bool {
+        let is_future = self.get(symbol).is_some_and(Security::is_future);
+        match self.get(symbol).and_then(|security| security.underlying.as_ref()) {
+            Some(underlying) if is_future => catalogue::is_index(underlying),
+            // Every future on shares names its share.
+            None if is_future => self.get(symbol).and_then(|future| future.class).is_some_and(AssetClass::is_equity),
+            _ => catalogue::is_index(symbol),
+        }
+    }
+
     /// Both sets. Where they differ, this one stands.
     pub fn with(&self, others: &Self) -> Self {
         let mut both = others.0.clone();

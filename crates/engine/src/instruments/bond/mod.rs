@@ -9,7 +9,7 @@ use super::discounting::{Discounting, Schedule, at_rate, yield_of};
 use super::exposure::Term;
 use super::fields::{positive, required, required_amount};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Unwinding};
+use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
 use crate::error::{Result, require};
 use crate::market::{CurveName, Date, Factor, Symbol};
 use crate::math::{total, truncated};
@@ -205,7 +205,7 @@ impl Instrument for Bond {
         None
     }
 
-    fn close_out(&self, _: &Priced, _: &mut Quotes, _: &mut Unwinding) -> Result<bool> {
-        Ok(false)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        None
     }
 }

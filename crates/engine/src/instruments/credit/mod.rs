@@ -18,7 +18,7 @@ pub use self::spread_history::SpreadSource;
 pub use self::terms::CreditTerms;
 use super::exposure::{Discounted, Term};
 use super::indices::{Interest, PRE};
-use super::{Accrual, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Unwinding};
+use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
 use crate::error::Result;
 use crate::market::{Curve, CurveBasis, CurveName, Date, Factor, Symbol};
 use crate::message;
@@ -245,8 +245,8 @@ impl Instrument for Credit {
         self.paper.rate.is_some() || self.paper.price.is_some()
     }
 
-    fn close_out(&self, _: &Priced, _: &mut Quotes, _: &mut Unwinding) -> Result<bool> {
-        Ok(false)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        None
     }
 
     fn income(&self, quotes: &mut Quotes, accrual: &Accrual) -> Result<f64> {

@@ -4,7 +4,10 @@ use crate::error::Result;
 use crate::instruments::discounting::discounted;
 use crate::instruments::foreign::ForeignCurrency;
 use crate::instruments::indices::PRE;
-use crate::instruments::{Accrual, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Unwinding};
+use crate::instruments::{
+    Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Trade, USUAL_START_DAY,
+    Unwinding,
+};
 use crate::market::{Date, Symbol};
 use crate::message;
 use crate::securities::{Securities, Security};
@@ -87,13 +90,27 @@ impl Instrument for DollarFuture {
         false
     }
 
-    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
-        unwinding.end_by(quotes.days_to(self.expiry));
-        unwinding.settle_daily(priced);
-        Ok(true)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        Some(self)
     }
 
     fn income(&self, _: &mut Quotes, _: &Accrual) -> Result<f64> {
         Ok(0.0)
+    }
+}
+
+impl Cleared for DollarFuture {
+    fn trade(&self, _: &Quotes) -> Trade {
+        Trade::Future(self.code.clone())
+    }
+
+    fn start_day(&self) -> usize {
+        USUAL_START_DAY
+    }
+
+    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<()> {
+        unwinding.end_by(quotes.days_to(self.expiry));
+        unwinding.settle_daily(priced);
+        Ok(())
     }
 }

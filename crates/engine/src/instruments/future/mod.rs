@@ -8,7 +8,10 @@ use self::from_curves::DollarFuture;
 use super::fields::positive;
 use super::price_holding::{MoneyAtRisk, PriceHolding};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Size, Unwinding};
+use super::{
+    Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Size, Trade, USUAL_START_DAY,
+    Unwinding,
+};
 use crate::error::{Error, Result, require};
 use crate::market::{Date, Factor, Symbol};
 use crate::message;
@@ -163,12 +166,8 @@ impl Instrument for Future {
         Ok(Priced { price, ..priced })
     }
 
-    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
-        if let Some(expiry) = self.expiry {
-            unwinding.end_by(quotes.days_to(expiry));
-        }
-        unwinding.settle_daily(priced);
-        Ok(true)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        Some(self)
     }
 
     fn last_day(&self) -> Option<Date> {
@@ -193,5 +192,23 @@ impl Instrument for Future {
 
     fn income(&self, _: &mut Quotes, _: &Accrual) -> Result<f64> {
         Ok(0.0)
+    }
+}
+
+impl Cleared for Future {
+    fn trade(&self, _: &Quotes) -> Trade {
+        Trade::Future(self.holding.symbol.clone())
+    }
+
+    fn start_day(&self) -> usize {
+        USUAL_START_DAY
+    }
+
+    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<()> {
+        if let Some(expiry) = self.expiry {
+            unwinding.end_by(quotes.days_to(expiry));
+        }
+        unwinding.settle_daily(priced);
+        Ok(())
     }
 }

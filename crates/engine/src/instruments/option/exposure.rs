@@ -6,7 +6,7 @@ use super::pricing::{Greeks, Terms, density, shocked_volatility};
 use crate::instruments::exposure::{Sensitivities, Term};
 use crate::market::{FactorId, Moves, SurfacePoint};
 use crate::math::elementary::ln;
-use crate::math::{share, vector};
+use crate::math::{share, solve, vector};
 
 #[derive(Clone, Debug)]
 pub struct OptionExposure {
@@ -106,6 +106,18 @@ impl OptionExposure {
         sensitivities
     }
 
+    /// The option in the one scenario that the moves have.
+    pub fn stressed(&self, moves: &Moves) -> StressedOption {
+        let shock_at = |term: Term| term.shocks(moves).next().unwrap_or(0.0);
+        let shrinkage = self.coupon.map_or(1.0, |coupon| coupon.shrinkage(shock_at(coupon.term)));
+        StressedOption(Terms {
+            spot: shrinkage * moved(self.terms.spot, moves.of_any(self.underlying)[0]),
+            volatility: shocked_volatility(self.terms.volatility, moves.of(self.volatility)[0]),
+            rate: self.terms.rate + self.term.map_or(0.0, shock_at),
+            ..self.terms
+        })
+    }
+
     pub fn add_pnl(&self, moves: &Moves, logs: &mut LogReturns, pnl: &mut [f64]) {
         let is_shocked = |term: Term| moves.moves(term.near) || moves.moves(term.far);
         let coupon = self.coupon.filter(|coupon| is_shocked(coupon.term));
@@ -125,6 +137,29 @@ impl OptionExposure {
             None => vec![0.0; moves.scenarios()],
         };
         add_under_all_moves(self, &returns, moves.of(self.volatility), &rates, pnl);
+    }
+}
+
+/// One unit of an option in one scenario.
+#[derive(Clone, Copy)]
+pub struct StressedOption(Terms);
+
+impl StressedOption {
+    /// Its delta, without its sign.
+    pub fn delta(&self) -> f64 {
+        self.0.delta().abs()
+    }
+
+    /// What its price gains if the underlying goes to another.
+    pub fn gain_at(&self, spot: f64) -> f64 {
+        Terms { spot, ..self.0 }.price() - self.0.price()
+    }
+
+    /// The underlying's price at which it has a delta, of either sign.
+    pub fn spot_at_delta(&self, delta: f64) -> Option<f64> {
+        let spot_at = |log_moneyness: f64| self.0.strike * log_moneyness.exp();
+        let excess = |log_moneyness| Self(Terms { spot: spot_at(log_moneyness), ..self.0 }).delta() - delta;
+        solve::root(excess, -30.0, 30.0).map(spot_at)
     }
 }
 

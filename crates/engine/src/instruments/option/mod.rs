@@ -1,6 +1,7 @@
 //! European and American options on shares, indices, futures, currencies and the IDI.
 
 mod american;
+mod close_out;
 mod exposure;
 mod implied;
 mod pricing;
@@ -10,14 +11,15 @@ mod volatility;
 
 use smallvec::SmallVec;
 
-pub use self::exposure::{LogReturns, OptionExposure};
+use self::close_out::Listing;
+pub use self::exposure::{LogReturns, OptionExposure, StressedOption};
 pub use self::implied::{ImpliedSurface, OptionQuote, QuoteCounts};
 pub use self::pricing::Greeks;
 use self::pricing::Terms;
 pub use self::terms::OptionTerms;
 use self::underlying::{Underlying, UnderlyingKind};
 use self::volatility::Quote;
-use super::{Accrual, Bucket, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Unwinding};
+use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
 use crate::error::{Result, require};
 use crate::market::{CurveName, Date, DayCount, Factor, Symbol};
 use crate::securities::{Right, Securities, Style};
@@ -42,6 +44,7 @@ struct VanillaOption {
     style: Style,
     on_future: bool,
     is_dividend_protected: bool,
+    listing: Listing,
     strike: f64,
     expiry: Date,
     /// The quantity times the multiplier.
@@ -135,27 +138,6 @@ impl VanillaOption {
         exposure.coupon = self.underlying.coupon(days, quotes)?;
         Ok(exposure)
     }
-
-    /// The same option in today's market, once it has fewer days left.
-    fn with_days_left(&self, today: &OptionExposure, days_left: f64, quotes: &mut Quotes) -> Result<OptionExposure> {
-        let mut later = today.clone();
-        later.terms.years = DayCount::Business252.years(days_left);
-        if let Rate::Curve(curve) = &self.rate {
-            later.terms.rate = quotes.curve(curve)?.rate(days_left);
-            later.term = Some(quotes.term(curve, days_left)?);
-        }
-        match self.underlying.kind {
-            UnderlyingKind::Price => {}
-            UnderlyingKind::Currency(_) => {
-                later.terms.spot = self.underlying.spot(days_left, quotes)?;
-                later.coupon = self.underlying.coupon(days_left, quotes)?;
-            }
-            // The index accrues on the way, and so its forward stays.
-            UnderlyingKind::DiIndex => later.terms.spot *= today.terms.forward() / later.terms.forward(),
-        }
-        later.price = later.terms.price();
-        Ok(later)
-    }
 }
 
 impl Instrument for VanillaOption {
@@ -189,18 +171,8 @@ impl Instrument for VanillaOption {
         })
     }
 
-    /// Reversed at its stressed price with that day's time to expiry, which is intrinsic value if it expires first.
-    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
-        let Some(today) = priced.exposures.first().and_then(Exposure::as_option) else { return Ok(false) };
-        let days = quotes.days_to(self.expiry);
-        let lag = unwinding.lag_or(1);
-        unwinding.end_by(days);
-        for (day, share) in unwinding.tranches.clone() {
-            let mut exposure = self.with_days_left(today, days - day as f64, quotes)?;
-            exposure.units *= share;
-            unwinding.add(Bucket::Risk, day + lag, exposure.value(), day, [Exposure::Option(exposure.into())]);
-        }
-        Ok(true)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        Some(self)
     }
 
     fn last_day(&self) -> Option<Date> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Quote, Rate, Underlying, UnderlyingKind, VanillaOption};
+use super::{Listing, Quote, Rate, Underlying, UnderlyingKind, VanillaOption};
 use crate::error::{Error, Result, require};
 use crate::instruments::Instrument;
 use crate::instruments::fields::{self, Size, positive, required, required_amount};
@@ -33,6 +33,8 @@ terms! {
         price: f64,
         /// Its underlying is a future, so Black-76 applies.
         on_future: bool,
+        /// It is a contract over the counter, and not a listed series.
+        flexible: bool,
         /// Dividends after the snapshot's date come off the strike, as they do at B3; `true` by default.
         dividend_protected: bool,
         /// An annual rate that is held fixed, in place of a curve's.
@@ -66,6 +68,9 @@ impl OptionTerms {
         let is_on_futures_code = securities.get(&symbol).is_some_and(|security| security.is_future());
         let volatilities =
             [&symbol].into_iter().chain(securities.stand_ins(&symbol)).map(Factor::volatility_of).collect();
+        let on_future = self.on_future.unwrap_or(false);
+        let listing =
+            if self.flexible == Some(true) { Listing::Flexible } else { Listing::of(&symbol, on_future, securities) };
         let underlying = Underlying {
             kind: self.underlying_kind(&symbol, securities)?,
             base_units: positive(self.base_units, "base_units")?.unwrap_or(1.0),
@@ -80,7 +85,8 @@ impl OptionTerms {
             volatilities,
             right: required(self.right, "right")?,
             style: self.style.unwrap_or_default(),
-            on_future: self.on_future.unwrap_or(false),
+            on_future,
+            listing,
             is_dividend_protected: self.dividend_protected.unwrap_or(true),
             strike: required(positive(self.strike, "strike")?, "strike")?,
             expiry: required(self.expiry, "expiry")?,

@@ -15,7 +15,10 @@ use super::discounting::Discounting;
 use super::fields::{positive, required};
 use super::future::unknown_contract;
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Exposure, Instrument, Notional, Priced, QuotedIn, Quotes, Unwinding};
+use super::{
+    Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, QuotedIn, Quotes, Trade,
+    USUAL_START_DAY, Unwinding,
+};
 use crate::error::{Error, Result, require};
 use crate::market::{CurveName, Date, Symbol};
 use crate::message;
@@ -156,10 +159,8 @@ impl Instrument for CouponFuture {
         has_rate || self.contract.index_value.is_some()
     }
 
-    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
-        unwinding.end_by(quotes.days_to(self.contract.expiry));
-        unwinding.settle_daily(priced);
-        Ok(true)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        Some(self)
     }
 
     fn income(&self, quotes: &mut Quotes, accrual: &Accrual) -> Result<f64> {
@@ -169,5 +170,21 @@ impl Instrument for CouponFuture {
         let funding = -self.price(quotes)?.mark.unwrap_or(0.0) * accrual.funding_return()?;
         let Coupon::ForwardDollar(coupon) = &self.coupon else { return Ok(funding) };
         Ok(funding + coupon.base_leg_settled_by(accrual.until, &self.contract, quotes)?)
+    }
+}
+
+impl Cleared for CouponFuture {
+    fn trade(&self, _: &Quotes) -> Trade {
+        Trade::Future(self.contract.code.clone())
+    }
+
+    fn start_day(&self) -> usize {
+        USUAL_START_DAY
+    }
+
+    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<()> {
+        unwinding.end_by(quotes.days_to(self.contract.expiry));
+        unwinding.settle_daily(priced);
+        Ok(())
     }
 }

@@ -7,7 +7,9 @@ use std::sync::Arc;
 use self::leg::{Contract, Leg, SwapIndex, SwapLeg};
 use super::fields::{required, required_amount, start_and_maturity};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, DataRequirements, Exposure, HORIZON, Instrument, Notional, Priced, Quotes, Unwinding};
+use super::{
+    Accrual, Cleared, DataRequirements, Exposure, HORIZON, Instrument, Notional, Priced, Quotes, Trade, Unwinding,
+};
 use crate::error::Result;
 use crate::json::name_of;
 use crate::market::{Date, Symbol};
@@ -34,7 +36,6 @@ struct Swap {
 
 impl Terms for SwapTerms {
     const CUSTODY: Custody = Custody::Cleared;
-    const START_DAY: usize = HORIZON;
 
     fn instrument(self, _: &Securities) -> Result<Arc<dyn Instrument>> {
         let (start, maturity) = start_and_maturity(self.start, self.maturity)?;
@@ -102,12 +103,26 @@ impl Instrument for Swap {
         self.receive.is_quoted() || self.pay.is_quoted()
     }
 
-    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<bool> {
-        unwinding.settle_value(priced, quotes.days_to(self.contract.maturity));
-        Ok(true)
+    fn as_cleared(&self) -> Option<&dyn Cleared> {
+        Some(self)
     }
 
     fn income(&self, _: &mut Quotes, _: &Accrual) -> Result<f64> {
         Ok(0.0)
+    }
+}
+
+impl Cleared for Swap {
+    fn trade(&self, _: &Quotes) -> Trade {
+        Trade::OverTheCounter
+    }
+
+    fn start_day(&self) -> usize {
+        HORIZON
+    }
+
+    fn close_out(&self, priced: &Priced, quotes: &mut Quotes, unwinding: &mut Unwinding) -> Result<()> {
+        unwinding.settle_value(priced, quotes.days_to(self.contract.maturity));
+        Ok(())
     }
 }

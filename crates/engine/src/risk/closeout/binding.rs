@@ -18,6 +18,7 @@ pub struct Binding {
     paths: Vec<Option<Arc<Paths>>>,
     /// Each factor's path in the neutral scenario.
     neutral: Vec<Option<Path>>,
+    ids: Arc<[String]>,
     pub scenarios: usize,
 }
 
@@ -31,8 +32,12 @@ impl Binding {
         warnings: &mut Warnings,
     ) -> Result<Self> {
         let factors = &priced_book.history.factors;
-        let mut binding =
-            Self { paths: vec![None; factors.len()], neutral: vec![None; factors.len()], scenarios: set.ids.len() };
+        let mut binding = Self {
+            paths: vec![None; factors.len()],
+            neutral: vec![None; factors.len()],
+            ids: set.ids.clone(),
+            scenarios: set.ids.len(),
+        };
         let mut is_looked_up = vec![false; factors.len()];
         // The factors that the set must move and does not, each with the first position that depends on it.
         let mut missing = BTreeMap::new();
@@ -140,7 +145,7 @@ impl Binding {
     /// The same factors under the neutral scenario alone.
     pub(super) fn neutral(&self) -> Self {
         let paths = self.neutral.iter().map(|path| path.map(|path| Arc::new(Paths::new(path.into())))).collect();
-        Self { paths, neutral: Vec::new(), scenarios: 1 }
+        Self { paths, neutral: Vec::new(), ids: ["neutral".into()].into(), scenarios: 1 }
     }
 
     /// The same factors under some of the scenarios.
@@ -154,7 +159,11 @@ impl Binding {
             Arc::new(Paths::new(shocks))
         };
         let paths = self.paths.iter().map(|paths| paths.as_ref().map(select)).collect();
-        Self { paths, neutral: Vec::new(), scenarios: scenarios.len() }
+        Self { paths, neutral: Vec::new(), ids: Arc::default(), scenarios: scenarios.len() }
+    }
+
+    pub fn id(&self, scenario: usize) -> String {
+        self.ids[scenario].clone()
     }
 
     pub(super) fn factor_count(&self) -> usize {
@@ -181,6 +190,11 @@ impl Binding {
             }
         }
         moves
+    }
+
+    /// The shocks of each day from 0 to the last, in some scenarios.
+    pub(super) fn moves_by_day(&self, last_day: usize, scenarios: Range<usize>) -> Vec<Moves<'_>> {
+        (0..=last_day).map(|day| self.moves(day, scenarios.clone())).collect()
     }
 
     /// The path of each factor that moves in a scenario.

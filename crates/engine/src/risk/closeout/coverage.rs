@@ -6,8 +6,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::plan::Plan;
-use super::{Binding, Defaults};
+use super::plan::{Plan, Scope};
+use super::{Clearing, Defaults, Strategy, simulate_priced};
 use crate::error::{Code, Error, Result, Warnings};
 use crate::instruments::{Book, HORIZON};
 use crate::limits::ModelLimits;
@@ -46,6 +46,7 @@ pub struct Study<'a> {
     pub recipe: &'a Recipe,
     pub rebuild: Rebuild,
     pub defaults: &'a Defaults,
+    pub strategy: Strategy,
     pub liquidity_cap: Option<f64>,
     pub limits: &'a ModelLimits,
 }
@@ -196,24 +197,23 @@ impl Study<'_> {
         environment: &MarketEnvironment,
         warnings: &mut Warnings,
     ) -> Result<Option<Outcome>> {
-        let plan = Plan::new(book, priced_book, self.defaults, warnings)?;
+        let Self { defaults, strategy, liquidity_cap, .. } = *self;
+        let clearing = Clearing { set, defaults, strategy, liquidity_cap };
+        let plan = Plan::new(book, priced_book, clearing, Scope::ClearingHouse, warnings)?;
         let days = plan.last_shock_day();
         if priced_book.index + days >= priced_book.history.dates().len() {
             return Ok(None);
         }
         let realised_set = realised_scenario(priced_book, days)?;
-        let forecast_binding = plan.bind(book, priced_book, set, warnings)?;
         let realised_binding = plan.bind(book, priced_book, &realised_set, &mut Warnings::default())?;
-
-        let liquidity_cap = self.liquidity_cap.unwrap_or(f64::INFINITY);
-        let search = |binding: &Binding| plan.search(binding, liquidity_cap, &environment.progress);
-        let mtm = search(&forecast_binding.neutral())?.worst_balance;
-        let forecast = search(&forecast_binding)?;
-        let realised = search(&realised_binding)?;
+        let realised = plan.search(&realised_binding, liquidity_cap.unwrap_or(f64::INFINITY), &environment.progress)?;
+        let forecast = simulate_priced(book, priced_book, clearing, &environment.progress, warnings)?;
+        // A sub-portfolio may have set the forecast, and it is the whole book that is closed.
+        let mtm = plan.search(&realised_binding.neutral(), f64::INFINITY, &environment.progress)?.worst_balance;
         Ok(Some(Outcome {
             date,
-            required_margin: Comparison { forecast: forecast.margin, realised: realised.margin },
-            capital_risk: Comparison { forecast: mtm - forecast.worst_balance, realised: mtm - realised.worst_balance },
+            required_margin: Comparison { forecast: forecast.required_margin, realised: realised.margin },
+            capital_risk: Comparison { forecast: 0.0 - forecast.rcf(), realised: mtm - realised.worst_balance },
         }))
     }
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use utoipa::ToSchema;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::instruments::{Book, CloseOut, Holding, PositionType, Priced, Size};
 use crate::json::Map;
 use crate::market::Symbol;
@@ -22,6 +22,13 @@ pub struct Defaults {
     /// By symbol, DI1 contract, option underlying or bond (`LTN`). A root such as `WIN` covers its contracts.
     #[schema(value_type = BTreeMap<String, Rule>)]
     symbols: Map<Symbol, Rule>,
+    /// The book is also closed without the futures, and the listed options not on shares, that expire within so many
+    /// business days, and the worse figure stands. Off by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) sub_portfolio_days: Option<usize>,
+    /// Written options are bought back at no less than their price at this delta, such as 0.05. Off by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) minimum_delta: Option<f64>,
 }
 
 /// A limit here says its unit, since it meets positions sized either way.
@@ -72,6 +79,25 @@ impl Defaults {
         for (symbol, rule) in &self.symbols.0 {
             rule.check().map_err(|error| error.about(symbol).at(symbol).at("symbols"))?;
         }
+        let days = self.sub_portfolio_days.unwrap_or_default();
+        require!(
+            days <= 252,
+            "sub_portfolio_days",
+            sub_portfolio_days_out_of_range,
+            "`sub_portfolio_days` is {days}; give 0 to 252 business days",
+            "`sub_portfolio_days` é {days}; informe de 0 a 252 dias úteis",
+            days,
+        );
+        if let Some(delta) = self.minimum_delta {
+            require!(
+                delta > 0.0 && delta <= 0.5,
+                "minimum_delta",
+                minimum_delta_out_of_range,
+                "`minimum_delta` is {delta}; give a fraction above 0 and up to 0.5, such as 0.05",
+                "`minimum_delta` é {delta}; informe uma fração acima de 0 e até 0.5, como 0.05",
+                delta,
+            );
+        }
         Ok(())
     }
 
@@ -91,7 +117,7 @@ impl Defaults {
 
     /// The rules that bear on a book.
     pub fn for_book(&self, book: &Book) -> Self {
-        let mut relevant = Self::default();
+        let mut relevant = Self { types: Map::default(), symbols: Map::default(), ..*self };
         for holding in &book.holdings {
             if let Some(rule) = self.types.0.get(&holding.kind) {
                 relevant.types.0.insert(holding.kind, *rule);
@@ -114,7 +140,6 @@ impl Defaults {
                 terms.daily_limit = rule.daily_limit(size, priced)?;
             }
         }
-        terms.start_day = terms.start_day.or(Some(holding.kind.usual_start_day()));
         Ok(terms)
     }
 }

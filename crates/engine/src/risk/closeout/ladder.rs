@@ -3,14 +3,14 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::Binding;
 use super::plan::Plan;
-use crate::instruments::{Bucket, HORIZON};
+use crate::instruments::{Bucket, Flow, HORIZON};
+use crate::market::Moves;
 use crate::math::{share, total};
 
 impl Plan {
-    pub fn flows_by_position(&self, binding: &Binding, scenario: usize) -> Vec<Buckets> {
-        let moves: Vec<_> = (0..=self.last_shock_day()).map(|day| binding.moves(day, scenario..scenario + 1)).collect();
+    /// `moves` are those of one scenario, by day.
+    pub fn flows_by_position(&self, moves: &[Moves]) -> Vec<Buckets> {
         let mut by_position = Vec::with_capacity(self.flows.len());
         for flows in &self.flows {
             let mut buckets = Buckets::default();
@@ -19,7 +19,9 @@ impl Plan {
                 for exposure in &flow.exposures {
                     exposure.add_pnl(&moves[flow.shock_day], &mut amount);
                 }
-                buckets.0[flow.bucket as usize][flow.day - 1] += amount[0];
+                if flow.exercise.is_none_or(|exercise| exercise.happens(&moves[exercise.day]).eq([true])) {
+                    buckets.add(flow, amount[0]);
+                }
             }
             by_position.push(buckets);
         }
@@ -37,6 +39,11 @@ pub(super) fn overdraft(balance: f64) -> f64 {
 pub(super) struct Buckets([[f64; HORIZON]; 3]);
 
 impl Buckets {
+    /// Adds an amount to a flow's bucket and day.
+    pub fn add(&mut self, flow: &Flow, amount: f64) {
+        self.0[flow.bucket as usize][flow.day - 1] += amount;
+    }
+
     pub fn sum(&self) -> f64 {
         total(self.0.into_iter().flatten())
     }
@@ -128,6 +135,10 @@ impl Ladder {
 
     pub(super) fn required_margin(&self) -> f64 {
         overdraft(self.cash_flows[self.deepest_day()].balance_without_collateral)
+    }
+
+    pub(super) fn margin_call(&self) -> f64 {
+        overdraft(self.cash_flows[self.deepest_day()].balance)
     }
 
     /// What a position has paid, net, by the day of the deepest overdraft.

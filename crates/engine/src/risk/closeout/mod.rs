@@ -5,9 +5,13 @@ mod binding;
 pub mod coverage;
 mod defaults;
 mod floor;
+mod hedges;
 mod ladder;
 mod limit;
+mod minimum_margin;
+mod outcome;
 mod plan;
+mod schedule;
 mod search;
 
 use std::collections::BTreeMap;
@@ -19,18 +23,22 @@ pub use self::binding::Binding;
 pub use self::defaults::Defaults;
 pub use self::ladder::{CashFlow, Ladder};
 pub use self::limit::{FundRules, Limit};
-use self::plan::Plan;
+use self::outcome::Outcome;
+use self::plan::{Plan, Scope};
+pub use self::schedule::Strategy;
 use super::scenarios::{Path, ScenarioSet};
-use super::{MarketEnvironment, PricedBook};
+use super::{MarketEnvironment, PricedBook, Progress};
 use crate::error::{Result, Warnings};
 use crate::instruments::{Book, CloseOut};
 use crate::market::{Date, Factor};
+use crate::math::total;
 
 /// What a close-out is run with, besides the book and the market.
 #[derive(Clone, Copy)]
 pub struct Clearing<'a> {
     pub set: &'a ScenarioSet,
     pub defaults: &'a Defaults,
+    pub strategy: Strategy,
     /// The most that liquidity flows can be brought forward by.
     pub liquidity_cap: Option<f64>,
 }
@@ -93,45 +101,50 @@ pub fn simulate(
 ) -> Result<Simulation> {
     let history = environment.as_of(book, as_of)?;
     let priced_book = PricedBook::without_history(book, &history, as_of, warnings)?;
-    let plan = Plan::new(book, &priced_book, clearing.defaults, warnings)?;
-    let binding = plan.bind(book, &priced_book, clearing.set, warnings)?;
-    let liquidity_cap = clearing.liquidity_cap.unwrap_or(f64::INFINITY);
-    let extremes = plan.search(&binding, liquidity_cap, &environment.progress)?;
+    simulate_priced(book, &priced_book, clearing, &environment.progress, warnings)
+}
 
-    let case_and_flows = |binding: &Binding, scenario: usize, id: &str| {
-        let flows = plan.flows_by_position(binding, scenario);
-        let shocks = binding.shocks(scenario, &history.factors);
-        let ladder = Ladder::new(&flows, liquidity_cap);
-        (Case { id: id.into(), shocks, ladder }, flows)
-    };
-    let ids = &clearing.set.ids;
-    let (worst, worst_flows) = case_and_flows(&binding, extremes.worst, &ids[extremes.worst]);
-    let (neutral, neutral_flows) = case_and_flows(&binding.neutral(), 0, "neutral");
-    let (deepest, deepest_flows) = case_and_flows(&binding, extremes.deepest, &ids[extremes.deepest]);
+fn simulate_priced(
+    book: &Book,
+    priced_book: &PricedBook,
+    clearing: Clearing,
+    progress: &Progress,
+    warnings: &mut Warnings,
+) -> Result<Simulation> {
+    let plan = Plan::new(book, priced_book, clearing, Scope::ClearingHouse, warnings)?;
+    let mut outcome = Outcome::of(&plan, book, priced_book, clearing, progress, warnings)?;
+    if let Some(days) = clearing.defaults.sub_portfolio_days {
+        let sub_plan = Plan::new(book, priced_book, clearing, Scope::WithoutExpiring(days), warnings)?;
+        if sub_plan.left_out != plan.left_out {
+            let of_sub_portfolio = Outcome::of(&sub_plan, book, priced_book, clearing, progress, warnings)?;
+            outcome.keep_worse(of_sub_portfolio, days, warnings);
+        }
+    }
 
+    let Outcome { worst, neutral, deepest, margin_call, margin_call_scenario } = outcome;
     let mut shares = Vec::with_capacity(book.holdings.len());
     for (position, holding) in book.holdings.iter().enumerate() {
-        let core0 = worst_flows[position].sum();
-        let mtm = neutral_flows[position].sum();
+        let core0 = worst.flows[position].sum();
+        let mtm = neutral.flows[position].sum();
         shares.push(Share {
             id: holding.id.clone(),
             name: holding.instrument.name(),
             rcf: core0 - mtm,
             core0,
             mtm,
-            required_margin: deepest.ladder.share_of_margin(&deepest_flows[position]),
+            required_margin: deepest.case.ladder.share_of_margin(&deepest.flows[position]),
             close_out: plan.applied[position],
         });
     }
     Ok(Simulation {
         market_date: priced_book.market_date(),
-        required_margin: deepest.ladder.required_margin(),
-        margin_call: extremes.margin_call,
-        margin_call_scenario: ids[extremes.margin_call_scenario].clone(),
+        required_margin: deepest.case.ladder.required_margin(),
+        margin_call,
+        margin_call_scenario,
         shares,
-        outside_clearing: plan.outside_value,
-        worst,
-        neutral,
-        deepest,
+        outside_clearing: total(plan.left_out.iter().map(|&position| priced_book.positions[position].value)),
+        worst: worst.case,
+        neutral: neutral.case,
+        deepest: deepest.case,
     })
 }

@@ -162,17 +162,28 @@ impl Plan {
     /// Each scenario's flow, by bucket and day. A day with no flow has an empty list.
     fn block_flows(&self, binding: &Binding, scenarios: Range<usize>, revalue: Revalue) -> [[Vec<f64>; HORIZON]; 3] {
         let mut ladder: [[Vec<f64>; HORIZON]; 3] = Default::default();
-        let mut index = 0;
-        for flows in self.netted.chunk_by(|a, b| a.shock_day == b.shock_day) {
-            let moves = binding.moves(flows[0].shock_day, scenarios.clone());
-            for flow in flows {
-                let amounts = &mut ladder[flow.bucket as usize][flow.day - 1];
-                amounts.resize(scenarios.len(), 0.0);
+        let moves = binding.moves_by_day(self.last_shock_day(), scenarios.clone());
+        for (index, flow) in self.netted.iter().enumerate() {
+            let amounts = &mut ladder[flow.bucket as usize][flow.day - 1];
+            amounts.resize(scenarios.len(), 0.0);
+            let add_flow = |amounts: &mut [f64]| {
                 for amount in amounts.iter_mut() {
                     *amount += flow.amount;
                 }
-                revalue(index, &moves, amounts);
-                index += 1;
+                revalue(index, &moves[flow.shock_day], amounts);
+            };
+            let Some(exercise) = flow.exercise else {
+                add_flow(amounts);
+                continue;
+            };
+            let mut if_exercised = amounts.clone();
+            add_flow(&mut if_exercised);
+            for ((amount, changed), happens) in
+                amounts.iter_mut().zip(if_exercised).zip(exercise.happens(&moves[exercise.day]))
+            {
+                if happens {
+                    *amount = changed;
+                }
             }
         }
         ladder
@@ -223,7 +234,7 @@ mod tests {
     use crate::error::Warnings;
     use crate::market::Symbol;
     use crate::math::seeded;
-    use crate::risk::closeout::Defaults;
+    use crate::risk::closeout::{Clearing, Defaults, Scope};
     use crate::risk::scenarios::{Paths, ScenarioSet};
     use crate::risk::{PricedBook, synthetic};
 
@@ -267,7 +278,9 @@ mod tests {
             let warnings = &mut Warnings::default();
             let history = environment.as_of(&book, today).unwrap();
             let priced_book = PricedBook::without_history(&book, &history, today, warnings).unwrap();
-            let plan = Plan::new(&book, &priced_book, &Defaults::default(), warnings).unwrap();
+            let defaults = &Defaults::default();
+            let clearing = Clearing { set: &set, defaults, strategy: Default::default(), liquidity_cap: None };
+            let plan = Plan::new(&book, &priced_book, clearing, Scope::ClearingHouse, warnings).unwrap();
             let binding = plan.bind(&book, &priced_book, &set, warnings).unwrap();
             let progress = &environment.progress;
 
