@@ -14,6 +14,7 @@ use crate::service::close_out::CloseOutRequest;
 use crate::service::close_out_defaults::DefaultsReceipt;
 use crate::service::margin::MarginReport;
 use crate::service::margin_backtest::{CoverageReport, CoverageRequest};
+use crate::service::margin_comparison::{ComparisonReport, ComparisonRequest};
 use crate::service::portfolios::AtVersion;
 use crate::store::RunKind;
 
@@ -22,6 +23,7 @@ pub fn routes() -> Routes {
         .routes(routes!(calculate_margin))
         .routes(routes!(calculate_capital_risk))
         .routes(routes!(run_margin_backtest))
+        .routes(routes!(compare_margins))
         .routes(routes!(put_close_out_defaults, get_close_out_defaults))
 }
 
@@ -64,6 +66,17 @@ async fn calculate_capital_risk(calculator: Calculator) -> Result<Response> {
     responses((status = OK, description = "The coverage, with the average margin.", body = CoverageReport)))]
 async fn run_margin_backtest(calculator: Calculator) -> Result<Response> {
     calculator.run(RunKind::MarginBacktest).await
+}
+
+/// Compare margins with B3's
+///
+/// For each symbol, the margin of one share or contract and the two-day envelopes: as B3's imported files give them, as
+/// history alone would, and as the scenario set in use does.
+#[utoipa::path(post, path = "/margin/comparison", tag = "margin",
+    request_body(content = ComparisonRequest, example = json!({"symbols": ["SYN-POWER"]})),
+    responses((status = OK, description = "The figures side by side.", body = ComparisonReport)))]
+async fn compare_margins(calculator: Calculator) -> Result<Response> {
+    calculator.run(RunKind::MarginComparison).await
 }
 
 /// Store the close-out defaults

@@ -33,12 +33,12 @@ async fn list_scenario_sets(service: Service) -> Result<Json<ScenarioSetList>> {
 
 /// Store a scenario set
 ///
-/// Upload its scenarios, or have 10,000 generated from stored history. Any body that is not JSON is read as a table
-/// with the columns `scenario`, `factor` and one for each day, or `scenario`, `factor`, `day` and `shock`.
-/// The earlier version stays for replay.
+/// Upload its scenarios, or store a recipe from which they are generated for any book. Any body that is not JSON is
+/// read as a table with the columns `scenario`, `factor` and one for each day, or `scenario`, `factor`, `day` and
+/// `shock`. The earlier version stays for replay.
 #[utoipa::path(put, path = "/scenario-sets/{name}", tag = "margin", params(("name" = Name, Path, example = "example")),
     request_body(content(
-        (ScenarioSetData = "application/json", example = json!({"generate": {"factors": ["SYN-OIL", "SYN-BANK"], "seed": 1}})),
+        (ScenarioSetData = "application/json", example = json!({"generate": {"from": "1996-01-02", "envelopes": {"SYN-OIL": {"down": [-0.2, -0.3], "up": [0.2, 0.3]}}}})),
         (super::files::Upload = "application/octet-stream", example = "scenario,factor,1,2\nsell-off,PETR4,-0.18,-0.25\n"))),
     responses(
         (status = CREATED, description = "The name is new.", body = ScenarioSetReceipt),
@@ -56,7 +56,8 @@ async fn put_scenario_set(
 
 /// Read a scenario set
 ///
-/// Its envelopes, how it was made, and its scenarios a page at a time.
+/// Its envelopes, how it was made, and its scenarios a page at a time. For a set that serves any book, name the
+/// `factors` to show.
 #[utoipa::path(get, path = "/scenario-sets/{name}", tag = "margin", params(("name" = Name, Path, example = "default"), ScenarioPage),
     responses((status = OK, description = "One page.", body = StoredScenarioSet)))]
 async fn get_scenario_set(

@@ -88,6 +88,9 @@ fn summarise(name: &str, receipt: &FileReceipt) {
             market.added, market.corrected, market.unchanged
         ));
     }
+    for file in &receipt.margin_files {
+        say(format_args!("  B3's figures: {} envelope(s), {} margin(s)", file.envelopes, file.margins));
+    }
     for file in files.iter().take(5) {
         say(format_args!(
             "  read: {}",

@@ -22,7 +22,6 @@ export async function dataPage() {
       ),
     ),
     importer(() => load(stored, quality)),
-    scenarios(),
     card(t("Stored series, doubtful ones first", "Séries armazenadas, as duvidosas primeiro"), stored),
   ];
 }
@@ -34,38 +33,6 @@ const FORMS = {
   comma: "1.234,56",
   point: "1,234.56",
 };
-
-function scenarios() {
-  const answer = h("div", { ariaLive: "polite" });
-  const generate = async (/** @type {string} */ factors) => {
-    const body = JSON.stringify({ generate: { factors: factors.split(/[\s,;]+/).filter(Boolean) } });
-    const reply = await call("scenario-sets/default", {
-      method: "PUT",
-      body,
-      headers: { "content-type": "application/json" },
-    });
-    /** @type {Api["ScenarioSetReceipt"]} */
-    const set = await reply.json();
-    return [tag("good", `${whole(set.count)} ${t("scenarios", "cenários")}`), warnings(set.warnings)];
-  };
-  const factors = field(
-    t("Every series and curve that the funds hold", "Todas as séries e curvas dos fundos"),
-    "factors",
-    { required: true, placeholder: "PETR4 VALE3 PRE" },
-  );
-  factors.className = "wide";
-  return card(
-    t("Scenarios for leverage", "Cenários para a alavancagem"),
-    note(
-      t(
-        "Leverage needs the scenario set “default”. This builds it from the stored history, in place of any there is.",
-        "A alavancagem exige o conjunto de cenários “default”. Isto o gera do histórico armazenado, no lugar do atual.",
-      ),
-    ),
-    form(t("Generate", "Gerar"), (value) => load(answer, () => generate(value("factors"))), factors),
-    answer,
-  );
-}
 
 function options() {
   const auto = ["", t("From the file", "Conforme o arquivo")];

@@ -42,7 +42,7 @@ async function compare(scope, model, value) {
   ];
   /** @type {Api["VarReport"]} */
   const risk = await post("var", { ...scope, ...model, what_if });
-  /** @type {Api["CapitalRiskReport"] | Problem} A fund with no scenario set still gets its VaR. */
+  /** @type {Api["CapitalRiskReport"] | Problem} A fund with no close-out still gets its VaR. */
   const closed = await post("capital-risk", { ...scope, what_if }).catch((fault) => fault);
   const margin = closed instanceof Error ? undefined : closed;
   const rows = [

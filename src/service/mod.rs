@@ -9,7 +9,7 @@ mod runtime;
 
 pub use self::calculations::{
     backtests, batches, capital, capital_risk, close_out, cvm, evaluation, fund_history, leverage, margin,
-    margin_backtest, pnl, replay, stress, valuation, var,
+    margin_backtest, margin_comparison, pnl, replay, stress, valuation, var,
 };
 pub use self::data::market_writes::{MarketReceipt, Withdrawal};
 pub use self::data::sample::FIRST_REQUEST;

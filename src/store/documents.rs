@@ -1,6 +1,6 @@
 //! Versioned documents, and the shocks of scenario sets.
 
-use cerne_engine::market::{Name, Symbol};
+use cerne_engine::market::{Date, Name, Symbol};
 
 use super::types::{Sql, ToSql};
 use super::{Result, Revision, Store, Version};
@@ -9,6 +9,12 @@ use super::{Result, Revision, Store, Version};
 pub enum Document {
     ScenarioSet,
     CloseOutDefaults,
+    /// The day-two envelopes of B3's liquid factors. This and the next two are named by their dates.
+    LiquidEnvelopes,
+    /// The down envelopes that B3's collateral values imply.
+    CollateralEnvelopes,
+    /// B3's margin for one unit of each instrument.
+    UnitMargins,
 }
 
 impl Document {
@@ -16,6 +22,9 @@ impl Document {
         match self {
             Self::ScenarioSet => "scenario_set",
             Self::CloseOutDefaults => "close_out_defaults",
+            Self::LiquidEnvelopes => "liquid_envelopes",
+            Self::CollateralEnvelopes => "collateral_envelopes",
+            Self::UnitMargins => "unit_margins",
         }
     }
 }
@@ -38,6 +47,15 @@ impl Store {
         let rows: Vec<(Sql<Name>, Vec<Version>)> =
             sqlx::query_as(sql).bind(document.kind()).fetch_all(&self.pool).await?;
         Ok(rows.into_iter().map(|(Sql(name), versions)| (name, versions)).collect())
+    }
+
+    /// The documents that are named by dates, in order, each with the version that stood at a version of the data.
+    pub async fn document_dates(&self, document: Document, at: Version) -> Result<Vec<(Date, Version)>> {
+        let sql =
+            "SELECT name::date, max(version) FROM documents WHERE kind = $1 AND version <= $2 GROUP BY name ORDER BY 1";
+        let rows: Vec<(Sql<Date>, Version)> =
+            sqlx::query_as(sql).bind(document.kind()).bind(at).fetch_all(&self.pool).await?;
+        Ok(rows.into_iter().map(|(Sql(date), version)| (date, version)).collect())
     }
 
     pub async fn scenario_shocks(&self, set: &Name, version: Version, factor: &Symbol) -> Result<Vec<f64>> {

@@ -26,6 +26,7 @@ pub enum RunKind {
     Leverage,
     FundHistory,
     CvmProfile,
+    MarginComparison,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]

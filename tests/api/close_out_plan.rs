@@ -190,3 +190,49 @@ fn written_options_far_out_of_the_money_cost_their_price_at_the_minimum_delta() 
     assert!(margin(json!([written, call("S", 90.0, 23, 1000.0)])) < 1e-6);
     app.put("/close-out-defaults", &json!({"minimum_delta": 5})).refused(422, "invalid_request", "such as 0.05");
 }
+
+#[test]
+fn derivatives_outside_the_clearing_house_add_their_own_margin_and_offset_nothing() {
+    let app = TestApp::new();
+    let future = |symbol, notional: f64, cleared| json!({"type": "future", "symbol": symbol, "notional": notional, "cleared": cleared});
+    let set = json!({"scenarios": [{"shocks": {"A": [-0.1]}}, {"shocks": {"A": [0.2]}}]});
+    let fund = json!({"net_assets": 100, "fund_class": "fixed_income", "scenario_set": set});
+    let hedged = fund.and(json!({"positions": [future("A", 100.0, true), future("A", -100.0, false)]}));
+    let reply = app.post("/capital-risk", &hedged).ok();
+    assert_same(&reply["rcf"], -10.0);
+    assert_same(&reply["potential_margin"], 20.0);
+    assert_same(&reply["limit"]["amount"], 30.0);
+    assert_eq!(reply["limit"]["breached"], true);
+    assert_same(&app.post("/margin", &hedged.and(json!({"other_margin": 5}))).ok()["limit"]["amount"], 15.0);
+
+    // The set does not move B, so its margin is unknown, and the fund is not said to be within its limit.
+    let snapshot = json!({"positions": [future("A", 100.0, true), future("B", -100.0, false)], "net_assets": 100, "fund_class": "fixed_income"});
+    app.put("/scenario-sets/default", &set).ok();
+    app.put("/portfolios/f/snapshots/2024-04-01", &snapshot).ok();
+    let state = &app.get("/leverage?as_of=2024-04-01").ok()["funds"][0];
+    assert_same(&state["rcf"], -10.0);
+    assert!(state["breached"].is_null() && state["potential_margin"].is_null());
+    assert!(state.warns("potential_margin_unknown") && state.warns("limit_incomplete"));
+}
+
+#[test]
+fn cvms_profile_gives_notionals_as_its_form_asks_and_says_whose_scenarios_it_used() {
+    let app = TestApp::demo();
+    let positions = json!([
+        {"type": "future", "symbol": "USDBRL", "notional": 3e6},
+        {"type": "future", "symbol": "USDBRL", "notional": -5e5, "cleared": false},
+        {"type": "option", "underlying": "SYN-OIL", "right": "call", "strike": 40, "expiry": "2003-03-17", "quantity": 1000,
+         "volatility": 0.4, "flexible": true},
+    ]);
+    let request = json!({"positions": positions, "net_assets": 1e7, "notional_scope": "over_the_counter"});
+    let in_money = app.post("/cvm-profile", &request).ok();
+    assert!(in_money.warns("not_b3_scenarios"));
+    let set = json!({"scenarios": [{"id": "9999", "shocks": {"USDBRL": [-0.1], "SYN-OIL": [-0.2]}}]});
+    let reply = app.post("/cvm-profile", &request.and(json!({"notional_unit": "percent", "scenario_set": set}))).ok();
+    let notional = |reply: &Value, name: &str| reply["fields"][format!("VL_FATOR_RISCO_NOCIONAL_{name}")].clone();
+    assert_eq!((notional(&reply, "LONG_DOLAR"), notional(&reply, "SHORT_DOLAR")), (json!(0.0), json!(5.0)));
+    let option = notional(&in_money, "LONG_IBOVESPA").number();
+    assert!(option > 0.0);
+    assert_same(&notional(&reply, "LONG_IBOVESPA"), 100.0 * option / 1e7);
+    assert!(reply["fields"]["CENARIO_FPR_DOLAR"] == "9999" && !reply.warns("not_b3_scenarios"));
+}

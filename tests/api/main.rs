@@ -5,6 +5,7 @@ mod support;
 
 mod access;
 mod audit;
+mod b3_margins;
 mod backtests;
 mod capital;
 mod close_out_plan;
@@ -21,6 +22,7 @@ mod forwards;
 mod frozen;
 mod fund_files;
 mod funds;
+mod generated_scenarios;
 mod horizon;
 mod jobs;
 mod languages;

@@ -205,7 +205,9 @@ fn nothing_is_dropped_silently() {
         json!({"positions": [sized("future", "A", 100.0), sized("spot", "B", 500.0), ndf], "scenario_set": set});
     let reply = capital_risk(&app, &request.and(json!({"net_assets": -5, "fund_class": "equity"})));
     assert!(
-        reply["warnings"].to_string().contains("positions[1] (B), positions[2] (USD)")
+        ["figures: positions[1] (B)", "potential margin: positions[2] (USD)"]
+            .iter()
+            .all(|text| reply["warnings"].to_string().contains(text))
             && reply.warns("outside_clearing")
     );
     assert!(reply["rcf"] == -10.0 && reply["leverage"].is_null() && reply.warns("non_positive_net_assets"));
@@ -216,7 +218,11 @@ fn nothing_is_dropped_silently() {
         "missing_factor",
         "collateral[0] (C)",
     );
-    app.post("/margin", &json!({"positions": []})).refused(404, "not_found", "no scenario set \"default\"");
+    app.post("/margin", &json!({"positions": [], "scenario_set": "x"})).refused(
+        404,
+        "not_found",
+        "no scenario set \"x\"",
+    );
     let percent = app.post("/margin", &request.and(json!({"scenario_set": one_scenario(json!({"A": [-18]}))})));
     assert_eq!(percent.refused(422, "invalid_request", "-0.2 for")["pointer"], "/scenario_set/scenarios/0/shocks/A");
 }

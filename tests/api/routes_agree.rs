@@ -235,6 +235,7 @@ fn a_backtests_short_cuts_give_the_bits_of_full_revaluation() {
 fn a_close_outs_short_cut_gives_the_bits_of_full_revaluation() {
     let app = app_with_market();
     let scenarios = app.get("/scenario-sets/default?limit=1000").ok()["scenarios"].clone();
+    app.put("/scenario-sets/whole", &json!({"scenarios": scenarios})).ok();
     for (part, scenarios) in scenarios.items().chunks(60).enumerate() {
         app.put(&format!("/scenario-sets/part-{part}"), &json!({"scenarios": scenarios})).ok();
     }
@@ -254,6 +255,6 @@ fn a_close_outs_short_cut_gives_the_bits_of_full_revaluation() {
         let parts: Vec<[f64; 2]> =
             (0..scenarios.items().len().div_ceil(60)).map(|part| figures(format!("part-{part}"))).collect();
         let worst = [0, 1].map(|figure| parts.iter().map(|part| part[figure]).fold(f64::MIN, f64::max));
-        assert_eq!(figures("default".into()), worst, "{kind}");
+        assert_eq!(figures("whole".into()), worst, "{kind}");
     }
 }

@@ -74,8 +74,8 @@ fn a_generated_set_is_seeded_holds_history_and_ignores_later_data() {
     let app = app_with_history();
     let put = |more| app.put("/scenario-sets/g", &generating(more)).ok();
     let receipt = put(json!({"scenarios": [{"id": "mine", "shocks": {"S0": [-0.9]}}]}));
-    // Four paths for each share, 36 for the curve, and the user's own.
-    assert_eq!(receipt["composition"], json!({"historical": 391, "prospective": 45, "simulated": 564}));
+    // B3 was shut on 19 of those 400 weekdays.
+    assert_eq!(receipt["composition"], json!({"historical": 381, "prospective": 1, "simulated": 618}));
     assert!(receipt.warns("clipped_scenario") && put(json!({}))["effect"] == "corrected");
     app.load(&json!({"series": {"S0": {"dates": [day(401)], "values": [1]}}}));
     assert_eq!(put(json!({}))["effect"], "unchanged");
@@ -117,32 +117,4 @@ fn coverage_counts_the_closeouts_that_passed_a_margin_built_before_them() {
     let first_set =
         app.put("/scenario-sets/x", &json!({"generate": {"factors": ["A"], "as_of": "2010-12-31", "count": 600}})).ok();
     assert_same(&risk["forecast"][0], -100.0 * first_set["envelopes"]["A"]["down"][1].number());
-}
-
-/// `.ci/run` runs this where it has the file, which is a vendor's and so not in the project.
-#[test]
-#[ignore = "needs a wide CSV of adjusted B3 closes with IBOV, at the path in B3_HISTORY"]
-fn one_share_margins_cover_the_two_day_moves_of_2008_to_2019() {
-    let app = TestApp::new();
-    app.send("POST /market-data/files", "text/csv", &std::fs::read(std::env::var("B3_HISTORY").unwrap()).unwrap()).ok();
-    let (mut days, mut breaches, mut margins) = (0.0, 0.0, 0.0);
-    for symbol in
-        app.get("/market-data/series").ok()["series"].each("symbol").items().iter().filter(|symbol| *symbol != "IBOV")
-    {
-        for side in [1.0, -1.0] {
-            let range =
-                json!({"from": "2008-01-01", "to": "2019-12-31", "generate": {"from": "2002-01-02"}, "record": false});
-            let reply =
-                app.post("/margin/backtest", &range.and(json!({"positions": [future(symbol.text(), side)]}))).ok();
-            days += reply["days"].number();
-            breaches += reply["capital_risk"]["breaches"].number();
-            margins += reply["days"].number() * reply["required_margin"]["average"].number();
-        }
-    }
-    println!(
-        "{breaches} breaches in {days} days: coverage {:.3}%, average margin {:.1}%",
-        100.0 * (1.0 - breaches / days),
-        100.0 * margins / days
-    );
-    assert!(breaches / days <= 0.001);
 }

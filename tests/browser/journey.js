@@ -117,11 +117,8 @@ for (const locale of ["en", "pt-BR"]) {
       await page.getByText(t("✓ Stored", "✓ Gravado")).waitFor();
     }
 
-    await page
-      .locator("[name=factors]")
-      .fill(`${symbol} USDBRL SYN-INDEX SYN-OIL SYN-MINE SYN-BANK SYN-POWER SYN-SHOP PRE IPCA LFT:2005-03-01`);
-    await press(t("Generate", "Gerar"));
-    await page.getByText(t("✓ 10,000 scenarios", "✓ 10.000 cenários")).waitFor();
+    const { latest } = await (await fetch(`${url}/portfolios/${fund}/risk`)).json();
+    assert.equal(typeof latest.rcf, "number", "a new series needs no scenario set made for it");
 
     await follow("Backtests");
     await settle(page, "Backtests", `backtests-${locale}`);

@@ -14,6 +14,7 @@ use cerne_engine::message;
 use cerne_engine::securities::Entry;
 use foldhash::HashMap;
 
+use crate::b3::margins::MarginFile;
 use crate::errors::{ambiguous, invalid, on_line};
 use crate::options::{Options, Unit};
 use crate::reading::{Reading, SkipReason, skip_reason};
@@ -29,6 +30,7 @@ pub struct Contents {
     /// The prices in `market` that are as B3 quoted them, which may be by the thousand, because their file did not
     /// show the unit. Each is still to be divided by the master's `price_factor`. A symbol's other dates are per unit.
     pub unproved_units: BTreeMap<Symbol, Vec<Date>>,
+    pub margin_files: Vec<MarginFile>,
     pub warnings: Warnings,
 }
 
@@ -74,6 +76,7 @@ pub(crate) struct Collector<'a> {
     curves: BTreeMap<CurveName, Vec<(Date, Arc<Curve>)>>,
     surfaces: BTreeMap<SurfaceName, Vec<(Date, Arc<Surface>)>>,
     securities: Sightings<Symbol, Entry>,
+    margin_files: Vec<MarginFile>,
 }
 
 impl<'a> Collector<'a> {
@@ -89,6 +92,7 @@ impl<'a> Collector<'a> {
             curves: BTreeMap::new(),
             surfaces: BTreeMap::new(),
             securities: Sightings::new(),
+            margin_files: Vec::new(),
         }
     }
 
@@ -176,6 +180,13 @@ impl<'a> Collector<'a> {
         self.reading.values += 1;
     }
 
+    /// Of two files of one kind and date, the later stands.
+    pub fn margin_file(&mut self, file: MarginFile) {
+        self.reading.values += file.margins.as_ref().map_or(file.envelopes.len(), BTreeMap::len);
+        self.margin_files.retain(|other| other.date != file.date || other.margins.is_some() != file.margins.is_some());
+        self.margin_files.push(file);
+    }
+
     pub fn finish(mut self) -> Result<Contents> {
         self.end_file();
         let mut files = self.earlier_files;
@@ -205,7 +216,8 @@ impl<'a> Collector<'a> {
             market.surfaces.insert(name, Arc::new(SurfaceHistory::new(surfaces)));
         }
         let securities = dated_entries(self.securities);
-        Ok(Contents { files, market, snapshots: self.snapshots, securities, unproved_units, warnings: self.warnings })
+        let Self { snapshots, margin_files, warnings, .. } = self;
+        Ok(Contents { files, market, snapshots, securities, unproved_units, margin_files, warnings })
     }
 }
 

@@ -23,6 +23,8 @@ const FORMATS: &[Format] = &[
     b3::surfaces::FORMAT,
     b3::share_options::PREMIUMS,
     b3::share_options::SURFACES,
+    b3::margins::FORMAT,
+    b3::envelopes::FORMAT,
     anbima::federal_bonds::FORMAT,
     anbima::debentures::FORMAT,
     anbima::vna::FORMAT,

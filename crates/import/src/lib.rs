@@ -21,6 +21,7 @@ mod tesouro;
 
 use cerne_engine::error::Result;
 
+pub use self::b3::margins::{MarginFile, UnitMargin};
 pub use self::container::{Bounds, Source};
 use self::contents::Collector;
 pub use self::contents::{Contents, SnapshotPart};

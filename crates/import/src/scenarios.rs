@@ -6,6 +6,7 @@ use cerne_engine::market::Symbol;
 use cerne_engine::message;
 use indexmap::IndexMap;
 
+use crate::b3;
 use crate::contents::Collector;
 use crate::errors::{invalid, on_line};
 use crate::options::Options;
@@ -35,6 +36,15 @@ struct Path {
 }
 
 pub fn read_scenarios(bytes: Vec<u8>) -> Result<ScenarioRows> {
+    if b3::margins::recognises(&bytes) || b3::envelopes::recognises(&bytes) {
+        return Err(invalid(message!(
+            b3_file_as_scenario_set,
+            "this is B3's margin or envelope file, and not a table of scenarios; send it to POST /market-data/files, and \
+             generated sets will take its envelopes",
+            "este é o arquivo de margens ou de envelopes da B3, e não uma tabela de cenários; envie-o a POST \
+             /market-data/files, e os conjuntos gerados usarão os seus envelopes",
+        )));
+    }
     let options = Options::default();
     let collector = &mut Collector::new(&options);
     let table = Table::decode(bytes, collector)?;

@@ -3,7 +3,7 @@
 use cerne_engine::error::{Result, Warnings};
 use cerne_engine::instruments::Book;
 use cerne_engine::json::Fields;
-use cerne_engine::market::{Date, Name};
+use cerne_engine::market::Date;
 use cerne_engine::message;
 use cerne_engine::risk::closeout::{self, Clearing, Defaults, FundRules, Limit, Share, Simulation, Strategy};
 use cerne_engine::risk::over_net_assets;
@@ -67,6 +67,9 @@ pub struct Leverage {
     pub required_margin: f64,
     /// The same with collateral: what would still have to be posted.
     pub margin_call: f64,
+    /// The required margin of the derivatives outside the clearing house, closed out alone. Absent if there are none,
+    /// and with a warning if they could not be measured.
+    pub potential_margin: Option<f64>,
     /// `max(−rcf, 0)` over net assets, if they were given; null, with a warning, unless they are positive.
     #[schema(value_type = Option<f64>)]
     pub leverage: Option<Option<f64>>,
@@ -120,14 +123,9 @@ impl CloseOutRequest {
         })
     }
 
-    /// A stored fund under its own rules.
-    pub(super) fn of_portfolio(portfolio: &Name, as_of: Option<Date>, set: &Name) -> Result<Self> {
-        Ok(Self {
-            book: BookRequest::of_portfolio(portfolio),
-            date: AsOf { as_of },
-            set: SetChoice::named(set)?,
-            ..Self::default()
-        })
+    /// A book with every other field at its default. A stored fund is then under its own rules.
+    pub(super) fn of(book: BookRequest, as_of: Option<Date>, set: &SetChoice) -> Self {
+        Self { book, date: AsOf { as_of }, set: set.clone(), ..Self::default() }
     }
 
     pub(super) fn close_out(
@@ -138,7 +136,7 @@ impl CloseOutRequest {
         self.rules.check()?;
         let trades = self.book.trades(data, &self.trades, self.date.as_of)?;
         let extra = trades.as_ref().map(Book::requirements).unwrap_or_default();
-        let LoadedBook { book, environment, parameters } = self.book.load(data, self.date.as_of, extra)?;
+        let LoadedBook { book, mut environment, parameters } = self.book.load(data, self.date.as_of, extra)?;
         let as_of = parameters.as_of;
         let traded = trades.map(|trades| book.with(&trades));
         // The set and the defaults must serve the book both before and after the trades.
@@ -151,11 +149,12 @@ impl CloseOutRequest {
         };
         let rules = self.rules.or(stored_rules);
         warn_of_old_snapshot(&book, as_of, warnings);
-        let (set, set_used) = self.set.load(data, widest, as_of, warnings)?;
+        let (scenarios, set_used) = self.set.load(data, widest, &mut environment, as_of, warnings)?;
         let defaults = data.close_out_defaults()?.for_book(widest);
 
         let strategy = self.strategy.settle(data);
-        let clearing = Clearing { set: &set, defaults: &defaults, strategy, liquidity_cap: rules.liquidity_cap };
+        let clearing =
+            Clearing { scenarios: &scenarios, defaults: &defaults, strategy, liquidity_cap: rules.liquidity_cap };
         let simulation = closeout::simulate(&book, &environment, as_of, clearing, warnings)?;
         let figures = Leverage::new(&simulation, &rules, parameters.net_assets, warnings);
         let mut after_trades = None;
@@ -199,6 +198,7 @@ impl Leverage {
             rcf,
             required_margin,
             margin_call: simulation.margin_call,
+            potential_margin: simulation.potential_margin.amount(),
             leverage: over_net_assets((0.0 - rcf).max(0.0), net_assets, warnings),
             margin_ratio: over_net_assets(required_margin, net_assets, warnings),
             limit: rules.limit(simulation, net_assets, warnings),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use cerne_engine::error::{Result, Warnings};
 use cerne_engine::instruments::{Book, DataRequirements, Holding, PositionType};
-use cerne_engine::json::Fields;
+use cerne_engine::json::{self, Fields};
 use cerne_engine::market::{Date, Factor, Market, Name, Symbol};
 use cerne_engine::message;
 use serde_json::Value;
@@ -25,11 +25,15 @@ pub struct OldRun<'a> {
     reply: &'a Value,
     books: Vec<Arc<Book>>,
     market: Market,
+    /// Whether its scenarios were generated for it. A stored set keeps its paths.
+    generates: bool,
 }
 
 impl<'a> OldRun<'a> {
     pub fn read(data: &VersionedData, kind: RunKind, as_of: Date, request: &str, reply: &'a Value) -> Result<Self> {
-        let mut run = Self { kind, reply, books: Vec::new(), market: Market::default() };
+        let generates =
+            kind == RunKind::MarginBacktest || json::parse::<Value>(request)?["scenario_set"]["generate"].is_object();
+        let mut run = Self { kind, reply, books: Vec::new(), market: Market::default(), generates };
         let from = reply["parameters"]["from"].as_str().and_then(|from| from.parse().ok()).unwrap_or(as_of);
         let mut requests = Vec::new();
         match kind {
@@ -70,6 +74,7 @@ impl<'a> OldRun<'a> {
     pub fn explain_differences(&self, corrections: &mut Warnings) {
         self.explain_models(corrections);
         self.explain_instruments(corrections);
+        self.explain_scenarios(corrections);
         if self.ages() {
             self.explain_ageing(corrections);
         }
@@ -151,6 +156,38 @@ impl<'a> OldRun<'a> {
                  de um backtest",
             );
             corrections.add("pnl_split", message);
+        }
+    }
+
+    fn explain_scenarios(&self, corrections: &mut Warnings) {
+        if !self.closes_out() && self.kind != RunKind::CvmProfile {
+            return;
+        }
+        let lacked_a_set = values_named(self.reply, "error").iter().any(|error| error["code"] == "not_found");
+        if self.generates || lacked_a_set {
+            let message = message!(
+                corrected_generated_scenarios,
+                "release 0.1 moved one factor at a time to its envelope, and needed a stored set where none was given",
+                "a versão 0.1 levava um fator de cada vez ao seu envelope, e exigia um conjunto armazenado se nenhum fosse \
+                 informado",
+            );
+            corrections.add("generated_scenarios", message);
+        }
+        if self.holds(|holding| holding.kind == PositionType::Future && holding.root.is_some()) {
+            let message = message!(
+                corrected_futures_carry,
+                "in release 0.1, a future that took its underlying's shocks did not move with the curves that carry it",
+                "na versão 0.1, um futuro que tomava os choques do ativo-objeto não acompanhava as curvas que o carregam",
+            );
+            corrections.add("futures_carry", message);
+        }
+        if self.closes_out() && self.holds(|holding| !holding.cleared) {
+            let message = message!(
+                corrected_potential_margin,
+                "in release 0.1, derivatives outside the clearing house added nothing to the amount tested",
+                "na versão 0.1, os derivativos fora da câmara nada somavam ao valor testado",
+            );
+            corrections.add("potential_margin", message);
         }
     }
 

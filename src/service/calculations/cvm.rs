@@ -53,7 +53,7 @@ struct ProfileOptions {
 
 #[derive(Serialize, ToSchema)]
 pub struct ProfileReport {
-    /// Under CVM's names and in its units: `PR_` fields are percentages of net assets, and `VL_` fields are money.
+    /// Under CVM's names and in its units: `PR_` fields are percentages of net assets, and `VL_` fields are in `notional_unit`.
     fields: BTreeMap<String, Value>,
     parameters: ProfileParameters,
     #[serde(flatten)]
@@ -107,7 +107,7 @@ impl Calculation for ProfileRequest {
             StressOptions { scenarios: options.scenarios.clone(), propagate: options.propagate }.check(data)?;
         extra.quotes.extend(model.parameters.benchmark.clone());
 
-        let LoadedBook { book, environment, parameters } = self.book.load(data, self.date.as_of, extra)?;
+        let LoadedBook { book, mut environment, parameters } = self.book.load(data, self.date.as_of, extra)?;
         let as_of = parameters.as_of;
         let Some(net_assets) = book.net_assets.filter(|&assets| assets >= 0.01) else {
             let message = message!(
@@ -124,7 +124,17 @@ impl Calculation for ProfileRequest {
         let mut profile = Profile { fields: BTreeMap::new(), net_assets };
         profile.percent("PR_VAR_CARTEIRA", var::measure_total(&book, &environment, as_of, &model, warnings)?.var);
         profile.text("MOD_VAR", model.family());
-        let (set, set_used) = self.set.load(data, &book, as_of, warnings)?;
+        let (set, set_used) = self.set.load(data, &book, &mut environment, as_of, warnings)?;
+        if set_used.is_generated {
+            let message = message!(
+                profile_on_own_scenarios,
+                "CVM asks for B3's stress scenarios by name, and `PR_VARIACAO_DIARIA_COTA` and `CENARIO_FPR_*` come from \
+                 Cerne's own; upload B3's as a scenario set, and name it in `scenario_set`",
+                "a CVM pede os cenários de estresse da B3, identificados, e `PR_VARIACAO_DIARIA_COTA` e `CENARIO_FPR_*` vêm \
+                 dos cenários do Cerne; envie os da B3 como um conjunto de cenários e indique-o em `scenario_set`",
+            );
+            warnings.add("not_b3_scenarios", message);
+        }
         let worst_of_set =
             profile.add_market_fields(&book, &environment, as_of, (&set, stress_day), readings, warnings)?;
         let worst_pnl = match options.scenarios.as_deref() {

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::calculation::{Calculation, RunInfo, Subject};
-use super::fund_state::{FundState, chosen_set};
+use super::fund_state::FundState;
+use super::scenario_choice::SetChoice;
 use crate::service::data::book_request::BookRequest;
 use crate::service::data::date_range::date_range;
 use crate::service::runtime::VersionedData;
@@ -24,7 +25,7 @@ pub struct FundDates {
     from: Option<Date>,
     /// The last date; by default the fund's latest date of data.
     to: Option<Date>,
-    /// `default` if omitted. The set as it now stands serves every date.
+    /// `default` if omitted. A generated set uses, on each date, only what was known then.
     scenario_set: Option<Name>,
 }
 
@@ -59,7 +60,7 @@ impl Calculation for FundHistoryRequest {
 
     fn run(self, data: &VersionedData, mut run_info: RunInfo) -> Result<(FundHistory, Subject)> {
         let Self { portfolio, mut query, var: with_var } = self;
-        let set = chosen_set(data, &mut query.scenario_set)?;
+        let set = SetChoice::named(data, &mut query.scenario_set)?.for_history();
         let last = BookRequest::of_portfolio(&portfolio).load(data, query.to, DataRequirements::default())?;
         let to = last.parameters.as_of;
         let start = query.from.unwrap_or(to.plus_days(-30));

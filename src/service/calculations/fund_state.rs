@@ -6,11 +6,11 @@ use cerne_engine::market::{Date, Name};
 use cerne_engine::message;
 use cerne_engine::risk::var::{self, Model};
 use cerne_engine::risk::{exceeds, over_net_assets};
-use cerne_engine::securities::Securities;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::close_out::{CloseOutRequest, Leverage};
+use super::scenario_choice::SetChoice;
 use crate::service::data::book_request::{BookRequest, LoadedBook};
 use crate::service::runtime::VersionedData;
 
@@ -59,7 +59,7 @@ impl FundState {
         data: &VersionedData,
         portfolio: &Name,
         as_of: Option<Date>,
-        set: &Name,
+        set: &SetChoice,
         with_var: bool,
     ) -> Result<Self> {
         let mut state = Self {
@@ -75,12 +75,13 @@ impl FundState {
             breached: None,
             warnings: Warnings::default(),
         };
-        match CloseOutRequest::of_portfolio(portfolio, as_of, set)?.close_out(data, &mut state.warnings) {
+        match CloseOutRequest::of(BookRequest::of_portfolio(portfolio), as_of, set).close_out(data, &mut state.warnings)
+        {
             Ok((result, parameters)) => {
                 state.leverage = Some(result.figures);
                 state.as_of = Some(parameters.book.as_of);
             }
-            Err(error) => state.error = Some(error_of_fund(error)?),
+            Err(error) => state.error = Some(error_of_item(error)?),
         }
         match data.snapshot(portfolio, as_of.unwrap_or(Date::MAX)) {
             Ok(stored) => {
@@ -89,7 +90,7 @@ impl FundState {
                 state.net_assets = stored.snapshot.holdings.net_assets;
             }
             // The close-out has already reported a missing snapshot.
-            Err(error) => _ = error_of_fund(error)?,
+            Err(error) => _ = error_of_item(error)?,
         }
         if with_var {
             match FundVar::new(data, portfolio, as_of, &mut state.warnings) {
@@ -97,7 +98,7 @@ impl FundState {
                     state.var = Some(var);
                     state.as_of = state.as_of.or(Some(var_date));
                 }
-                Err(error) => state.var_error = Some(error_of_fund(error)?),
+                Err(error) => state.var_error = Some(error_of_item(error)?),
             }
         }
         state.as_of = state.as_of.or(as_of);
@@ -118,7 +119,7 @@ impl FundState {
     pub fn each(
         data: &VersionedData,
         wanted: &[(&Name, Option<Date>)],
-        set: &Name,
+        set: &SetChoice,
         with_var: bool,
     ) -> Result<Vec<Self>> {
         let steps = data.progress.steps(wanted.len());
@@ -142,8 +143,8 @@ impl FundState {
             return Some(true);
         }
         let was_tested = over_margin.is_some() || over_var.is_some();
-        let is_empty = self.warnings.iter().any(|warning| warning.code == "no_holdings");
-        if was_tested && !self.has_error() && !is_empty { Some(false) } else { None }
+        let lacks_risk = self.warnings.iter().any(|warning| matches!(warning.code, "no_holdings" | "limit_incomplete"));
+        if was_tested && !self.has_error() && !lacks_risk { Some(false) } else { None }
     }
 
     pub fn is_breached(&self) -> bool {
@@ -215,19 +216,10 @@ impl FundVar {
     }
 }
 
-/// An error of one fund is that fund's result; an error of the service fails the whole request.
-fn error_of_fund(error: Error) -> Result<Error> {
+/// An error of one item of a list is that item's result; an error of the service fails the whole request.
+pub fn error_of_item(error: Error) -> Result<Error> {
     match error.code {
         Code::DatabaseUnavailable | Code::Overloaded | Code::Cancelled | Code::Internal => Err(error),
         _ => Ok(Error { pointer: None, ..error }),
     }
-}
-
-/// Fills in the name of the scenario set. One that was named must exist; with none named and no default stored, VaR
-/// can still be given.
-pub fn chosen_set(data: &VersionedData, choice: &mut Option<Name>) -> Result<Name> {
-    if let Some(name) = choice {
-        data.scenario_set(name, &[], &Securities::default())?;
-    }
-    Ok(choice.get_or_insert_with(|| Name::known("default")).clone())
 }

@@ -14,6 +14,7 @@ use super::fund_history::FundHistoryRequest;
 use super::leverage::FundsRequest;
 use super::margin::Margin;
 use super::margin_backtest::CoverageRequest;
+use super::margin_comparison::ComparisonRequest;
 use super::pnl::PnlRequest;
 use super::stress::StressRequest;
 use super::valuation::ValuationRequest;
@@ -48,6 +49,7 @@ impl Kind {
             RunKind::Margin => Self::new::<Margin>(),
             RunKind::CapitalRisk => Self::new::<CapitalRisk>(),
             RunKind::MarginBacktest => Self::new::<CoverageRequest>(),
+            RunKind::MarginComparison => Self::new::<ComparisonRequest>(),
             RunKind::Leverage => Self::new::<FundsRequest>(),
             RunKind::FundHistory => Self::new::<FundHistoryRequest>(),
             RunKind::CvmProfile => Self::new::<ProfileRequest>(),

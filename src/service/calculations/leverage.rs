@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::calculation::{Calculation, RunInfo, Subject};
-use super::fund_state::{FundState, chosen_set};
+use super::fund_state::FundState;
+use super::scenario_choice::SetChoice;
 use crate::service::runtime::{VersionedData, wait};
 
 #[serde_with::skip_serializing_none]
@@ -56,7 +57,7 @@ impl Calculation for FundsRequest {
 
     fn run(self, data: &VersionedData, mut run_info: RunInfo) -> Result<(FundsReport, Subject)> {
         let Self { mut query, portfolios } = self;
-        let set = chosen_set(data, &mut query.scenario_set)?;
+        let set = SetChoice::named(data, &mut query.scenario_set)?;
         let with_var = *query.var.get_or_insert(false);
         let ids = wait(data.store().portfolio_ids(portfolios.as_deref(), data.version))?;
         let wanted: Vec<_> = ids.iter().map(|id| (id, query.as_of)).collect();

@@ -1,12 +1,10 @@
 //! `POST /margin`: the deepest overdraft while a book is closed out.
 
-use std::collections::BTreeMap;
-
 use cerne_engine::error::Result;
 use cerne_engine::json::Fields;
-use cerne_engine::market::Factor;
 use cerne_engine::risk::closeout::CashFlow;
 use cerne_engine::risk::scenarios::Path;
+use indexmap::IndexMap;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -24,7 +22,7 @@ pub struct MarginReport {
     margin_call_scenario: String,
     /// Of `scenario`: each factor's cumulative shock on days 1 to 10.
     #[schema(value_type = BTreeMap<String, Vec<f64>>)]
-    shocks: BTreeMap<Factor, Path>,
+    shocks: IndexMap<String, Path>,
     /// Of `scenario`.
     cash_flows: Vec<CashFlow>,
     #[serde(flatten)]

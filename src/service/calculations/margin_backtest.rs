@@ -1,19 +1,24 @@
 //! `POST /margin/backtest`: how often margin would have covered the close-out that followed.
 
+use std::collections::BTreeMap;
+
 use cerne_engine::error::Result;
 use cerne_engine::instruments::DataRequirements;
 use cerne_engine::json::Fields;
-use cerne_engine::market::Date;
+use cerne_engine::market::{Date, Factor};
 use cerne_engine::risk::closeout::coverage::{CoverageFigures, Rebuild, Study};
 use cerne_engine::risk::closeout::{Defaults, FundRules};
-use cerne_engine::risk::scenarios::Recipe;
+use cerne_engine::risk::scenarios::{Recipe, Scenarios};
+use cerne_engine::securities::Securities;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::calculation::{Calculation, RunInfo, Subject};
 use super::close_out::StrategyChoice;
+use super::scenario_choice::{factors_of, load_carry_curves};
 use crate::service::data::book_request::{BookParameters, BookRequest};
 use crate::service::data::date_range::date_range;
+use crate::service::data::generation::Generation;
 use crate::service::runtime::VersionedData;
 
 #[derive(Deserialize, ToSchema)]
@@ -74,21 +79,30 @@ impl Calculation for CoverageRequest {
         let CoverageOptions { from, to, .. } = options;
         date_range(Some(from), Some(to))?;
         FundRules { liquidity_cap: options.liquidity_cap, ..FundRules::default() }.check()?;
-        let (books, environment) = request.load_range(data, from, to, DataRequirements::default())?;
+        let (books, mut environment) = request.load_range(data, from, to, DataRequirements::default())?;
         if let Some(portfolio) = &request.portfolio {
             let stored_cap = data.snapshot(portfolio, to)?.snapshot.rules.liquidity_cap;
             options.liquidity_cap = options.liquidity_cap.or(stored_cap);
         }
         options.generate = options.generate.with_defaults();
 
+        let factors: Vec<Factor> = books.iter().flat_map(|book| factors_of(book)).collect();
+        let securities = books.iter().fold(Securities::default(), |earlier, book| book.securities.with(&earlier));
+        load_carry_curves(data, &factors, &securities, &mut environment)?;
+        let generation = Generation::of(options.generate.clone());
+        let inputs = generation.inputs(data, &environment, &factors, &securities)?;
+        let scenarios_as_of = |eve| {
+            let generator = generation.generator(data, &inputs, eve, BTreeMap::new());
+            Ok(Scenarios::Generated(Box::new(generator.map_err(|error| error.at("generate"))?)))
+        };
+
         let defaults = data.close_out_defaults()?;
         let study = Study {
-            recipe: &options.generate,
+            scenarios_as_of: &scenarios_as_of,
             rebuild: options.rebuild,
             defaults: &defaults,
             strategy: strategy.settle(data),
             liquidity_cap: options.liquidity_cap,
-            limits: &data.limits().models(),
         };
         let figures = study.run(&books, &environment, (from, to), &mut run_info.warnings)?;
 

@@ -89,13 +89,19 @@ impl BookRequest {
         Self { portfolio: Some(portfolio.clone()), ..Self::default() }
     }
 
-    /// No book: only the rules by which histories are aligned.
+    /// Given positions, with every other field at its default.
+    pub fn of_positions(positions: Vec<Position>, collateral: Vec<Position>) -> Self {
+        Self { positions: Some(positions), collateral: Some(collateral), ..Self::default() }
+    }
+
+    /// No book: only data that is already loaded, and the rules by which histories are aligned.
     pub(super) fn of_alignment(
+        given: Market,
         calendar: Option<Symbol>,
-        max_stale_days: Option<usize>,
-        proxies: Option<Map<Symbol, Symbol>>,
+        max_stale_days: usize,
+        proxies: BTreeMap<Symbol, Symbol>,
     ) -> Self {
-        Self { calendar, max_stale_days, proxies, ..Self::default() }
+        Self { given, calendar, max_stale_days: Some(max_stale_days), proxies: Some(Map(proxies)), ..Self::default() }
     }
 
     /// The book on one date. `extra` is the data that the calculation needs besides the book's.
@@ -104,12 +110,18 @@ impl BookRequest {
         let book = self.books(data, on, on)?.remove(0);
         let requirements = book.requirements();
         let environment = self.environment(data, [&requirements, &extra])?;
-        let as_of = as_of.unwrap_or_else(|| {
-            let market = &environment.market;
-            let market_date = latest_date(market, &requirements).or_else(|| latest_date(market, &extra));
-            // A snapshot newer than the prices is still the book that its owner means.
-            market_date.max(book.dated).unwrap_or(data.today())
-        });
+        let as_of = match as_of {
+            Some(as_of) => as_of,
+            None => {
+                let market = &environment.market;
+                let market_date = match latest_date(market, &requirements).or_else(|| latest_date(market, &extra)) {
+                    Some(date) => Some(date),
+                    None => latest_date_of_stand_ins(data, &book, market.clone())?,
+                };
+                // A snapshot newer than the prices is still the book that its owner means.
+                market_date.max(book.dated).unwrap_or(data.today())
+            }
+        };
         let parameters = self.parameters(&environment, &book, as_of);
         Ok(LoadedBook { book, environment, parameters })
     }
@@ -262,4 +274,12 @@ fn latest_date(market: &Market, requirements: &DataRequirements) -> Option<Date>
     let series = requirements.quotes.iter().map(Source::Series);
     let curves = requirements.minor_curves.iter().map(Source::Curve);
     of_factors.or_else(|| series.chain(curves).filter_map(last_date).max())
+}
+
+/// Futures with no prices of their own are dated by the series that they move with.
+fn latest_date_of_stand_ins(data: &VersionedData, book: &Book, mut market: Market) -> Result<Option<Date>> {
+    let symbols = book.holdings.iter().filter_map(|holding| holding.symbol.as_ref());
+    let stand_ins: Vec<&Symbol> = symbols.flat_map(|symbol| book.securities.stand_ins(symbol)).collect();
+    data.load(stand_ins.iter().copied(), &mut market)?;
+    Ok(stand_ins.into_iter().filter_map(|name| market.series.get(name)?.dates.last().copied()).max())
 }

@@ -10,6 +10,7 @@ use cerne_import::{self as import, BLOCK_TAG, Bounds, Contents, Options, Reading
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::b3_margins::{ImportedMargins, write_margin_file};
 use super::effect::Effect;
 use super::market_writes::{MarketReceipt, write_market};
 use super::security_writes::{convert_to_unit_prices, resolve_listed, write_file_entries};
@@ -34,6 +35,9 @@ pub struct FileReceipt {
     pub curves: Vec<CurveSpan>,
     #[schema(required = false)]
     pub surfaces: Vec<SurfaceSummary>,
+    /// B3's margin and envelope files.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub margin_files: Vec<ImportedMargins>,
     /// How many symbols the files describe to the security master.
     pub security_count: usize,
     pub snapshot_count: usize,
@@ -74,7 +78,8 @@ impl Service {
         self.off_thread(move |service| {
             let bounds = Bounds::new(service.limits.max_file_mb, service.limits.max_body_mb);
             let contents = import::read(files, &options, bounds, &progress)?;
-            let Contents { files, mut market, mut snapshots, securities, unproved_units, warnings } = contents;
+            let Contents { files, mut market, mut snapshots, securities, unproved_units, margin_files, warnings } =
+                contents;
             let mut receipt = FileReceipt {
                 dry_run: options.dry_run,
                 files,
@@ -82,6 +87,7 @@ impl Service {
                 series: Vec::new(),
                 curves: curve_spans(&market),
                 surfaces: surface_spans(&market),
+                margin_files: Vec::new(),
                 security_count: securities.chunk_by(|a, b| a.symbol == b.symbol).count(),
                 snapshot_count: snapshots.len(),
                 snapshots: Vec::new(),
@@ -89,7 +95,7 @@ impl Service {
             };
             wait(async {
                 let portfolios: Vec<Name> = snapshots.keys().map(|(portfolio, _)| portfolio.clone()).collect();
-                let mut revision = if market.is_empty() && securities.is_empty() {
+                let mut revision = if market.is_empty() && securities.is_empty() && margin_files.is_empty() {
                     service.revise_portfolios("file", &portfolios).await?
                 } else {
                     service.revise("file").await?
@@ -99,6 +105,9 @@ impl Service {
                 receipt.series = series_summaries(&market);
                 receipt.series.truncate(LISTED);
                 write_market(&mut revision, &market, &mut receipt.market).await?;
+                for file in margin_files {
+                    receipt.margin_files.push(write_margin_file(&mut revision, file).await?);
+                }
                 resolve_listed(&mut revision, &mut snapshots).await?;
                 service.merge_snapshots(&mut revision, snapshots, &mut receipt).await?;
                 // A dry run does everything but commit, so that it shows exactly what would happen.

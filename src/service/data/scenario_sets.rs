@@ -1,46 +1,20 @@
-//! Stored scenario sets: written as versions, and read back whole or for one book.
+//! `/scenario-sets`: each is written as a version, and read back a page at a time.
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::collections::BTreeMap;
 
-use cerne_engine::error::{Error, Result, Warning, Warnings, excerpt};
+use cerne_engine::error::{Result, Warning, Warnings, require};
 use cerne_engine::json::{self, Map};
-use cerne_engine::market::{Date, Factor, Name, Symbol};
-use cerne_engine::message;
-use cerne_engine::risk::scenarios::{Paths, Scenario, ScenarioSet};
-use cerne_engine::risk::shocks;
-use cerne_engine::securities::Securities;
+use cerne_engine::market::{Market, Name, Symbol};
+use cerne_engine::risk::scenarios::{Listing, Scenario};
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 use utoipa::{IntoParams, ToSchema};
 
 use super::effect::Effect;
-use super::scenario_set_data::Description;
 pub use super::scenario_set_data::ScenarioSetData;
-use crate::service::runtime::{Page, Record, Service, VersionedData, wait};
+use super::scenario_set_data::{Definition, GeneratedSet};
+use super::stored_sets::{Description, StoredSet, no_such_set};
+use crate::service::runtime::{Page, Service, VersionedData, wait};
 use crate::store::{Document, Version};
-
-/// The stored form. The digest makes a change in any shock a change of this document.
-#[derive(Serialize, Deserialize)]
-struct Header {
-    description: Description,
-    ids: Arc<[String]>,
-    digest: String,
-}
-
-impl Record for Header {
-    fn bytes(&self) -> usize {
-        64 * self.ids.len()
-    }
-}
-
-/// The part of a stored set that moves a book's factors.
-pub struct LoadedSet {
-    pub set: ScenarioSet,
-    pub version: Version,
-    /// The last date of the data that a generated set is built on.
-    pub built_on: Option<Date>,
-}
 
 #[derive(Serialize, ToSchema)]
 pub struct ScenarioSetReceipt {
@@ -77,6 +51,8 @@ pub struct ScenarioPage {
     /// Up to 1,000 scenarios; 100 by default.
     #[param(example = 2)]
     limit: Option<u32>,
+    /// For a generated set: the series and curves to show, separated by commas. By default, its own `factors`.
+    factors: Option<String>,
     /// The set as it stood at this version of the data.
     #[param(value_type = Option<i64>)]
     version: Option<Version>,
@@ -94,58 +70,48 @@ pub struct StoredScenarioSet {
     /// Pass as `after` for the next page; absent on the last.
     #[serde(skip_serializing_if = "Option::is_none")]
     next: Option<usize>,
+    #[serde(skip_serializing_if = "Warnings::is_empty")]
+    #[schema(value_type = Vec<Warning>, required = false)]
+    warnings: Warnings,
 }
 
-impl VersionedData {
-    pub fn scenario_set(&self, name: &Name, factors: &[Factor], securities: &Securities) -> Result<LoadedSet> {
-        let (version, header) = self.scenario_header(name)?;
-        let description = &header.description;
-        let is_in_set = |name: &Symbol| description.envelopes.contains_key(name);
-        let mut set =
-            ScenarioSet { ids: header.ids.clone(), paths: Default::default(), neutral: description.neutral.clone() };
-        for factor in factors.iter().collect::<BTreeSet<_>>() {
-            // The calculation raises these warnings itself, when it applies the shocks.
-            for shocked in shocks::names_for(factor, securities, is_in_set, &mut Warnings::default()) {
-                let paths = self.scenario_paths(name, version, &shocked)?;
-                set.paths.insert(shocked, paths);
-            }
+impl GeneratedSet {
+    /// Checks the set against the data, and describes it.
+    fn settle(&mut self, data: &VersionedData, warnings: &mut Warnings) -> Result<Description> {
+        self.generation.check_names(data, &Market::default(), warnings)?;
+        let names = self.generation.factors().unwrap_or_default();
+        let (listing, as_of) = self.generation.list(data, names, warnings)?;
+        if !names.is_empty() {
+            self.generation.fix_date(as_of);
         }
-        Ok(LoadedSet { set, version, built_on: description.as_of() })
+        Ok(self.description(&listing))
     }
 
-    fn scenario_header(&self, name: &Name) -> Result<(Version, Arc<Header>)> {
-        let Some(version) = self.document_version(Document::ScenarioSet, name)? else {
-            return Err(Error::not_found(message!(
-                no_such_scenario_set,
-                "there is no scenario set {set}; store it with PUT /scenario-sets/{{name}}, or name another",
-                "não existe o conjunto de cenários {set}; armazene-o com PUT /scenario-sets/{{name}}, ou indique outro",
-                set = excerpt(name),
-            )));
-        };
-        let header = self.cache().scenario_headers.get_or_read((name.clone(), version), || {
-            let body = wait(self.store().document(Document::ScenarioSet, name, version))?;
-            serde_json::from_str::<Header>(&body).map_err(Error::internal)
-        })?;
-        Ok((version, header))
-    }
-
-    fn scenario_paths(&self, set: &Name, version: Version, factor: &Symbol) -> Result<Arc<Paths>> {
-        let key = (set.clone(), version, factor.clone());
-        let read = || {
-            let shocks = wait(self.store().scenario_shocks(set, version, factor))?;
-            Ok(Arc::new(Paths::new(shocks)))
-        };
-        self.cache().scenario_paths.try_get_with(key, read).map_err(Arc::unwrap_or_clone)
+    fn description(&self, listing: &Listing) -> Description {
+        let envelopes = listing.envelopes();
+        Description {
+            count: self.generation.recipe.count.unwrap_or_default(),
+            composition: (!envelopes.is_empty()).then(|| listing.composition()),
+            envelopes,
+            neutral: self.neutral.clone(),
+            generated: Some(self.generation.clone()),
+        }
     }
 }
 
-fn digest_of_shocks(set: &ScenarioSet) -> String {
-    let mut digest = Sha256::new();
-    for paths in set.paths.values() {
-        let bytes: Vec<u8> = paths.shocks.iter().flat_map(|shock| shock.to_le_bytes()).collect();
-        digest.update(bytes);
+impl ScenarioPage {
+    /// The places of the page's scenarios among so many, and the `after` of the next page.
+    fn indices(&self, count: usize) -> Result<(Vec<usize>, Option<usize>)> {
+        let page = Page::new(self.limit, 100)?;
+        let fetched = (self.after.unwrap_or(0)..count).take(page.rows_to_fetch() as usize).collect();
+        Ok(page.cut(fetched, |last| last + 1))
     }
-    crate::hex(&digest.finalize())
+
+    fn names(&self) -> Result<Option<Vec<Symbol>>> {
+        let Some(list) = &self.factors else { return Ok(None) };
+        let names: Result<Vec<Symbol>> = list.split(',').map(|name| name.trim().parse()).collect();
+        names.map(Some).map_err(|error| error.at("factors"))
+    }
 }
 
 impl Service {
@@ -156,20 +122,25 @@ impl Service {
     ) -> Result<ScenarioSetReceipt> {
         self.with_data(move |data| {
             let mut warnings = Warnings::default();
-            let (set, description) = read()?.build(data, &mut warnings)?;
-            let header = Header { description, ids: set.ids.clone(), digest: digest_of_shocks(&set) };
-            let body = json::write(&header)?;
+            let (stored, description, paths) = match read()?.check(&data.limits().models())? {
+                Definition::Given(set) => (StoredSet::of_given(&set), Description::of_given(&set), set.paths),
+                Definition::Generated(mut set) => {
+                    let description = set.settle(data, &mut warnings).map_err(|error| error.at("generate"))?;
+                    (StoredSet::Recipe(*set), description, BTreeMap::new())
+                }
+            };
+            let body = json::write(&stored)?;
             wait(async {
                 let mut revision = data.service.revise("scenario set").await?;
                 let before = revision.put_document(Document::ScenarioSet, &name, &body).await?;
                 let effect = Effect::of(before, body);
                 if effect != Effect::Unchanged {
-                    for (factor, paths) in &set.paths {
+                    for (factor, paths) in &paths {
                         revision.add_scenario_shocks(&name, factor, &paths.shocks).await?;
                     }
                 }
                 let data_version = revision.commit().await?;
-                Ok(ScenarioSetReceipt { name, effect, data_version, description: header.description, warnings })
+                Ok(ScenarioSetReceipt { name, effect, data_version, description, warnings })
             })
         })
         .await
@@ -182,24 +153,40 @@ impl Service {
     }
 
     pub async fn scenario_set(&self, name: Name, query: ScenarioPage) -> Result<StoredScenarioSet> {
-        let page = Page::new(query.limit, 100)?;
         self.with_data(move |data| {
-            let (version, header) = data.at_version(query.version)?.scenario_header(&name)?;
-            let remaining = query.after.unwrap_or(0)..header.ids.len();
-            let fetched = remaining.take(page.rows_to_fetch() as usize).collect();
-            let (indices, next) = page.cut(fetched, |last| last + 1);
-
-            let mut scenarios = Vec::new();
-            for &index in &indices {
-                scenarios.push(Scenario { id: Some(header.ids[index].clone()), shocks: Map::default() });
-            }
-            for factor in header.description.envelopes.keys() {
-                let paths = data.scenario_paths(&name, version, factor)?;
-                for (scenario, &index) in scenarios.iter_mut().zip(&indices) {
-                    scenario.shocks.0.insert(factor.clone(), paths.of(index).into());
+            let data = data.at_version(query.version)?;
+            let (version, stored) = data.stored_set(&name)?.ok_or_else(|| no_such_set(&name))?;
+            let asked_for = query.names()?;
+            let mut warnings = Warnings::default();
+            let (description, scenarios, next) = match &*stored {
+                StoredSet::Recipe(set) => {
+                    let names = asked_for.as_deref().or(set.generation.factors()).unwrap_or_default();
+                    let (listing, _) = set.generation.list(&data, names, &mut warnings)?;
+                    let description = set.description(&listing);
+                    let (indices, next) = query.indices(if names.is_empty() { 0 } else { description.count })?;
+                    (description, indices.into_iter().map(|index| listing.scenario(index)).collect(), next)
                 }
-            }
-            Ok(StoredScenarioSet { name, version, description: header.description.clone(), scenarios, next })
+                StoredSet::WithPaths { description, ids, .. } => {
+                    require!(
+                        asked_for.is_none(),
+                        "factors",
+                        factors_of_stored_paths,
+                        "this set has its own paths, and is shown whole; remove `factors`",
+                        "este conjunto tem as suas próprias trajetórias e é exibido por inteiro; remova `factors`",
+                    );
+                    let (indices, next) = query.indices(ids.len())?;
+                    let empty = |&index: &usize| Scenario { id: Some(ids[index].clone()), shocks: Map::default() };
+                    let mut scenarios: Vec<Scenario> = indices.iter().map(empty).collect();
+                    for factor in description.envelopes.keys() {
+                        let paths = data.scenario_paths(&name, version, factor)?;
+                        for (scenario, &index) in scenarios.iter_mut().zip(&indices) {
+                            scenario.shocks.0.insert(factor.clone(), paths.of(index).into());
+                        }
+                    }
+                    (description.clone(), scenarios, next)
+                }
+            };
+            Ok(StoredScenarioSet { name, version, description, scenarios, next, warnings })
         })
         .await
     }

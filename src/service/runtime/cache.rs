@@ -8,7 +8,7 @@ use cerne_engine::error::{Error, Result};
 use cerne_engine::market::{
     CurveHistory, CurveName, Date, Market, Name, Series, SeriesKind, SurfaceHistory, SurfaceName, Symbol,
 };
-use cerne_engine::risk::scenarios::Paths;
+use cerne_engine::risk::scenarios::{Fit, FitCache, Paths};
 use cerne_engine::securities;
 use cerne_engine::securities::code::FuturesCode;
 use foldhash::fast::RandomState;
@@ -44,7 +44,12 @@ pub struct Cache {
     pub master_versions: Moka<Version, Option<Version>>,
     /// Each symbol's records, by version of the master.
     pub securities: Moka<(Symbol, Version), Arc<[securities::Record]>>,
-    pub scenario_headers: RecordCache<(Name, Version)>,
+    /// The dates that a kind of document has, each with its own version, by version of the data.
+    pub document_dates: Moka<(Document, Version), Arc<[(Date, Version)]>>,
+    /// What B3's files held, by their own versions.
+    pub b3_files: RecordCache<(Document, Date, Version)>,
+    pub scenario_sets: RecordCache<(Name, Version)>,
+    pub fits: Arc<Fits>,
     pub scenario_paths: Moka<(Name, Version, Symbol), Arc<Paths>>,
 }
 
@@ -84,6 +89,19 @@ impl<K: Eq + Hash + Send + Sync + 'static> RecordCache<K> {
     }
 }
 
+/// The envelopes and volatility models behind generated scenarios.
+pub struct Fits(Moka<u64, Arc<Fit>>);
+
+impl FitCache for Fits {
+    fn get(&self, key: u64) -> Option<Arc<Fit>> {
+        self.0.get(&key)
+    }
+
+    fn insert(&self, key: u64, fit: Arc<Fit>) {
+        self.0.insert(key, fit);
+    }
+}
+
 fn sized<K, V>(megabytes: u64, bytes: fn(&V) -> usize) -> Moka<K, V>
 where
     K: Eq + Hash + Send + Sync + 'static,
@@ -116,8 +134,11 @@ impl Cache {
             document_versions: sized(1, |_| 0),
             master_versions: sized(1, |_| 0),
             securities: sized(megabytes / 16, |records| 400 * records.len()),
-            scenario_headers: RecordCache::new(32),
-            scenario_paths: sized(megabytes * 5 / 16, |paths| 8 * paths.shocks.len()),
+            document_dates: sized(4, |dates| 16 * dates.len()),
+            b3_files: RecordCache::new(megabytes / 32),
+            scenario_sets: RecordCache::new(32),
+            fits: Arc::new(Fits(sized(megabytes / 32, |_| size_of::<Fit>() + 1024))),
+            scenario_paths: sized(megabytes / 4, |paths| 8 * paths.shocks.len()),
         }
     }
 

@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::option::{LogReturns, OptionExposure};
-use crate::market::{DayCount, Factor, FactorId, Moves};
+use crate::market::{DayCount, Factor, FactorId, Moves, VERTICES};
 use crate::math::elementary::{exp_m1, ln};
 use crate::math::vector;
 
@@ -47,6 +47,16 @@ impl Term {
     /// A term that one factor moves alone.
     pub fn on(factor: FactorId, days: f64) -> Self {
         Self { near: factor, far: factor, weight: 0.0, days }
+    }
+
+    /// A term on the curve whose first vertex is the factor `first`.
+    pub fn among_vertices(first: FactorId, days: f64) -> Self {
+        let far = VERTICES.partition_point(|&vertex| f64::from(vertex) < days);
+        if far == 0 || VERTICES.get(far).is_none_or(|&vertex| f64::from(vertex) == days) {
+            return Self::on(first + far.min(VERTICES.len() - 1), days);
+        }
+        let weight = (days - f64::from(VERTICES[far - 1])) / f64::from(VERTICES[far] - VERTICES[far - 1]);
+        Self { near: first + far - 1, far: first + far, weight, days }
     }
 
     #[inline(always)]

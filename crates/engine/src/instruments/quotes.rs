@@ -5,7 +5,7 @@ use crate::error::{Code, Error, Result, Warnings};
 use crate::market::calendar::Calendar;
 use crate::market::{
     Curve, CurveName, Date, DayCount, Event, Factor, FactorId, Factors, Market, Series, SeriesKind, Source, Symbol,
-    VERTICES, warn_of_frozen,
+    warn_of_frozen,
 };
 use crate::message;
 use crate::message::{Argument, ToArgument};
@@ -83,13 +83,7 @@ impl<'a> Quotes<'a> {
 
     /// How a curve's vertices move its rate at a term.
     pub(super) fn term(&self, curve: &CurveName, days: f64) -> Result<Term> {
-        let first = self.factor(&Factor::Vertex(curve.clone(), 0))?;
-        let far = VERTICES.partition_point(|&vertex| f64::from(vertex) < days);
-        if far == 0 || VERTICES.get(far).is_none_or(|&vertex| f64::from(vertex) == days) {
-            return Ok(Term::on(first + far.min(VERTICES.len() - 1), days));
-        }
-        let weight = (days - f64::from(VERTICES[far - 1])) / f64::from(VERTICES[far] - VERTICES[far - 1]);
-        Ok(Term { near: first + far - 1, far: first + far, weight, days })
+        Ok(Term::among_vertices(self.factor(&Factor::Vertex(curve.clone(), 0))?, days))
     }
 
     pub(super) fn price(&mut self, symbol: &Symbol) -> Result<f64> {

@@ -52,6 +52,15 @@ impl Alignment {
         Ok(Timeline::new(&own, &proxies, span))
     }
 
+    /// The series that a factor's moves come from: its own, and then its proxy's. There is at least one.
+    pub fn series_behind<'m>(&'m self, market: &'m Market, factor: &Factor) -> Result<Vec<&'m Series>> {
+        let lent = self.proxy(market, factor)?.map(|proxy| proxy.series);
+        match (market.levels(factor), lent) {
+            (Err(_), Some(lent)) if factor.is_optional() => Ok(vec![lent]),
+            (own, _) => Ok([own?].into_iter().chain(lent).collect()),
+        }
+    }
+
     /// The history that stands in for a factor before its own starts.
     pub(super) fn proxy<'m>(&'m self, market: &'m Market, factor: &Factor) -> Result<Option<Proxy<'m>>> {
         let source = factor.source();

@@ -7,7 +7,7 @@ use crate::message;
 use crate::message::{Message, ToArgument};
 
 /// A value older than so many dates is reported as stale.
-pub(super) const FRESH_DATES: usize = 5;
+pub const FRESH_DATES: usize = 5;
 
 impl History<'_> {
     /// Reports what was filled, borrowed or looks wrong in the moves between two dates.
@@ -166,6 +166,11 @@ impl History<'_> {
             warnings.add("stale_price", message);
         }
         Ok(())
+    }
+
+    /// Whether a value of one date is new enough to be used on another, counting in business days.
+    pub fn is_recent_on(&self, last: Date, date: Date) -> bool {
+        DayCount::Business252.days(last, date) as usize <= self.alignment.max_stale_days
     }
 
     /// Warns of a proxy for something that is not a factor, which is most likely a misspelling.

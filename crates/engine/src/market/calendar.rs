@@ -71,6 +71,16 @@ pub fn is_business_day(date: Date) -> bool {
     WITH_20_NOVEMBER.is_business_day(date)
 }
 
+/// B3's trading days from one date to another.
+pub fn trading_days(from: Date, to: Date) -> &'static [Date] {
+    static DAYS: LazyLock<Vec<Date>> = LazyLock::new(|| {
+        let all = (0..=index(Date::MAX)).map(|day| Date::MIN.plus_days(day as i32));
+        all.filter(|&date| TRADING.is_business_day(date)).collect()
+    });
+    let until = &DAYS[..DAYS.partition_point(|&date| date <= to)];
+    &until[until.partition_point(|&date| date < from)..]
+}
+
 fn index(date: Date) -> usize {
     date.days_since(Date::MIN) as usize
 }

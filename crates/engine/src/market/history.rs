@@ -62,11 +62,25 @@ impl<'m> History<'m> {
         others: &[Factor],
         span: Span,
     ) -> Result<Self> {
-        let factors = Factors::new([own, others].concat());
-        let proxies = factors.iter().map(|factor| alignment.proxy(market, factor)).collect::<Result<Vec<_>>>()?;
         // The timeline reaches far enough back to tell that a value is stale.
         let least_depth = alignment.max_stale_days.max(FRESH_DATES) + 1;
         let timeline = alignment.timeline(market, own, Span { depth: span.depth.max(least_depth), ..span })?;
+        Self::on_timeline(market, alignment, [own, others].concat(), timeline)
+    }
+
+    /// One factor on some dates, whatever its own are.
+    pub fn on_dates(market: &'m Market, alignment: &'m Alignment, factor: &Factor, dates: &[Date]) -> Result<Self> {
+        Self::on_timeline(market, alignment, vec![factor.clone()], Timeline::of_dates(dates))
+    }
+
+    fn on_timeline(
+        market: &'m Market,
+        alignment: &'m Alignment,
+        factors: Vec<Factor>,
+        timeline: Timeline,
+    ) -> Result<Self> {
+        let factors = Factors::new(factors);
+        let proxies = factors.iter().map(|factor| alignment.proxy(market, factor)).collect::<Result<Vec<_>>>()?;
         let mut columns = Vec::with_capacity(factors.len());
         for (factor, proxy) in factors.iter().zip(proxies) {
             columns.push(match (market.levels(factor), proxy) {

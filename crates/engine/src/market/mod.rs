@@ -25,7 +25,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 pub use self::alignment::{Alignment, Span};
-pub use self::audit::warn_of_frozen;
+pub use self::audit::{FRESH_DATES, warn_of_frozen};
 pub use self::basis::{Compounding, CurveBasis, DayCount, annual_rate, check_linear_rate, daily_rate};
 pub use self::curve::{Curve, CurveHistory, LONGEST_TERM, VERTICES};
 pub use self::date::Date;

@@ -1,6 +1,7 @@
 //! The dated values of one price or rate.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
@@ -228,6 +229,15 @@ impl Series {
     /// A series of annual rates as the rate of each business day.
     pub fn overnight_rates(&self) -> &OvernightRates {
         self.overnight.get_or_init(|| Box::new(OvernightRates::of(self)))
+    }
+
+    /// Hashes all that the moves up to a date depend on.
+    pub fn hash_until(&self, date: Date, hasher: &mut impl Hasher) {
+        let count = self.dates.partition_point(|&own| own <= date);
+        self.dates[..count].hash(hasher);
+        for level in &self.levels()[..count] {
+            hasher.write_u64(level.to_bits());
+        }
     }
 
     /// The levels that moves are taken from.

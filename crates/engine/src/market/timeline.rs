@@ -41,6 +41,10 @@ impl Timeline {
         Self { dates, shared }
     }
 
+    pub fn of_dates(dates: &[Date]) -> Self {
+        Self { dates: dates.to_vec(), shared: None }
+    }
+
     /// The range of a series' dates that is exactly this timeline, if there is one.
     pub fn range_in(&self, series: &Series) -> Option<Range<usize>> {
         match &self.shared {

@@ -5,11 +5,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::closeout::Binding;
-use super::scenarios::ScenarioSet;
+use super::scenarios::{Binding, Scenarios, Shocked};
 use super::{MarketEnvironment, PricedBook};
 use crate::error::{Result, Warnings};
-use crate::instruments::{Book, Exposure, Holding, Notional, Priced};
+use crate::instruments::{Book, Bucket, Exposure, Holding, Notional, Priced, Trade};
 use crate::json::Map;
 use crate::market::{Date, Factor, FactorId, Moves, Symbol};
 use crate::math::{ranking, total};
@@ -54,13 +53,23 @@ pub enum StressTotal {
     Sum,
 }
 
-/// Whose notionals count: all `derivatives` (the default), or only those `over_the_counter`, marked `cleared: false`.
+/// Whose notionals count: all `derivatives` (the default), or only those traded `over_the_counter`, as CVM's form has it:
+/// swaps, NDFs, flexible options and whatever is marked `cleared: false`.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum NotionalScope {
     #[default]
     Derivatives,
     OverTheCounter,
+}
+
+/// The unit of notionals: `money` (the default), or the `percent` of net assets that CVM's form asks for.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum NotionalUnit {
+    #[default]
+    Money,
+    Percent,
 }
 
 /// An option's notional: its `delta` equivalent (the default), or that of its whole `underlying`.
@@ -88,6 +97,7 @@ pub struct Readings {
     rate_fall: RateFall,
     stress_total: StressTotal,
     notional_scope: NotionalScope,
+    notional_unit: NotionalUnit,
     option_notional: OptionNotional,
     rate_side: RateSide,
     /// The class of a series or curve, in place of the usual one. A price goes by its class in the security master;
@@ -130,7 +140,7 @@ impl Profile {
         book: &Book,
         environment: &MarketEnvironment,
         as_of: Date,
-        (set, stress_day): (&ScenarioSet, usize),
+        (scenarios, stress_day): (&Scenarios, usize),
         readings: &Readings,
         warnings: &mut Warnings,
     ) -> Result<f64> {
@@ -142,13 +152,14 @@ impl Profile {
         self.add_sensitivities(&priced_book, &classes, readings)?;
         self.add_notionals(book, &priced_book, &classes, readings);
 
-        let mut exposures = Vec::new();
+        let mut shocked = Vec::new();
         for (position, priced) in priced_book.positions.iter().enumerate() {
-            exposures.extend(priced.exposures.iter().map(|exposure| (position, exposure)));
+            let on_stress_day = |exposure| Shocked { position, bucket: Bucket::Risk, day: stress_day, exposure };
+            shocked.extend(priced.exposures.iter().map(on_stress_day));
         }
-        let binding = Binding::new(book, &priced_book, set, exposures.into_iter(), warnings)?;
-        let joint = binding.moves(stress_day, 0..binding.scenarios);
-        self.add_stress_by_class(&priced_book, &classes, &joint, &set.ids, readings)?;
+        let binding = Binding::new(book, &priced_book, scenarios, &shocked, warnings)?;
+        let joint = binding.moves_by_day(stress_day, 0..binding.scenarios).swap_remove(stress_day);
+        self.add_stress_by_class(&priced_book, &classes, &joint, &binding, readings)?;
         let (_, loss) = worst_scenario(&priced_book, &joint)?;
         Ok(-loss)
     }
@@ -159,7 +170,7 @@ impl Profile {
         priced_book: &PricedBook,
         classes: &[Class],
         joint: &Moves,
-        scenario_ids: &[String],
+        binding: &Binding,
         readings: &Readings,
     ) -> Result<()> {
         let mut losses = Vec::new();
@@ -170,7 +181,7 @@ impl Profile {
             }
             if alone.moving().next().is_some() {
                 let (scenario, loss) = worst_scenario(priced_book, &alone)?;
-                self.text(&format!("CENARIO_FPR_{suffix}"), &scenario_ids[scenario]);
+                self.text(&format!("CENARIO_FPR_{suffix}"), binding.id(scenario));
                 losses.push((loss, name));
             }
         }
@@ -214,10 +225,18 @@ impl Profile {
 
     /// The long and short notionals of the derivatives in each class, and the class with the most of both.
     fn add_notionals(&mut self, book: &Book, priced_book: &PricedBook, classes: &[Class], readings: &Readings) {
+        let quotes = priced_book.quotes();
+        let is_over_the_counter = |holding: &Holding| {
+            let cleared = holding.instrument.as_cleared();
+            !holding.cleared || cleared.is_some_and(|cleared| cleared.trade(&quotes) == Trade::OverTheCounter)
+        };
         let notionals: Vec<(Class, f64)> = book
             .holdings
             .iter()
             .zip(&priced_book.positions)
+            .filter(|(holding, _)| {
+                readings.notional_scope == NotionalScope::Derivatives || is_over_the_counter(holding)
+            })
             .filter_map(|(holding, priced)| readings.class_and_notional(holding, priced, classes))
             .collect();
         let mut largest_gross = 0.0;
@@ -230,8 +249,13 @@ impl Profile {
                     short += (-notional).max(0.0);
                 }
             }
-            self.fields.insert(format!("VL_FATOR_RISCO_NOCIONAL_LONG_{suffix}"), Value::Number(long));
-            self.fields.insert(format!("VL_FATOR_RISCO_NOCIONAL_SHORT_{suffix}"), Value::Number(short));
+            for (side, amount) in [("LONG", long), ("SHORT", short)] {
+                let field = format!("VL_FATOR_RISCO_NOCIONAL_{side}_{suffix}");
+                match readings.notional_unit {
+                    NotionalUnit::Money => _ = self.fields.insert(field, Value::Number(amount)),
+                    NotionalUnit::Percent => self.percent(&field, amount),
+                }
+            }
             if long + short > largest_gross {
                 largest_gross = long + short;
                 self.text("FATOR_RISCO_NOCIONAL", name);
@@ -273,11 +297,8 @@ impl Readings {
         }
     }
 
-    /// For a derivative whose notional counts: the class of its main factor, and that notional.
+    /// For a derivative: the class of its main factor, and that notional.
     fn class_and_notional(&self, holding: &Holding, priced: &Priced, classes: &[Class]) -> Option<(Class, f64)> {
-        if self.notional_scope == NotionalScope::OverTheCounter && holding.cleared {
-            return None;
-        }
         let notional = self.notional(holding, priced)?;
         let main_exposure = priced.exposures.first()?;
         let main_factor = match (holding.instrument.notional(priced)?, main_exposure.term()) {

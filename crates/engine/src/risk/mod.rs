@@ -28,6 +28,7 @@ use crate::market::{Alignment, Date, Factor, History, Market, SeriesKind, Span, 
 use crate::message;
 
 /// What every calculation is given besides its book.
+#[derive(Clone)]
 pub struct MarketEnvironment {
     pub market: Market,
     pub alignment: Alignment,

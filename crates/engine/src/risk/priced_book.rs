@@ -157,7 +157,18 @@ impl<'h> PricedBook<'h> {
 
     /// For figures that use no past moves.
     pub fn without_history(book: &Book, history: &'h History, as_of: Date, warnings: &mut Warnings) -> Result<Self> {
-        let priced_book = Self::new(book, history, as_of, Pricing::FOR_SHOCKS, warnings)?;
+        Self::on_one_date(book, history, as_of, Pricing::FOR_SHOCKS, warnings)
+    }
+
+    /// For figures that take no past moves from this history.
+    pub fn on_one_date(
+        book: &Book,
+        history: &'h History,
+        as_of: Date,
+        pricing: Pricing,
+        warnings: &mut Warnings,
+    ) -> Result<Self> {
+        let priced_book = Self::new(book, history, as_of, pricing, warnings)?;
         if priced_book.consulted {
             priced_book.check_current(warnings);
         }
@@ -260,9 +271,12 @@ impl<'h> PricedBook<'h> {
     }
 
     /// The history's factor that an id stands for. An own term's is the vertex before it.
+    pub fn origin_id(&self, factor: FactorId) -> FactorId {
+        self.own_terms.term(factor).map_or_else(|| self.own_terms.origin(factor), |term| term.near)
+    }
+
     pub fn origin(&self, factor: FactorId) -> &Factor {
-        let own_term = self.own_terms.term(factor);
-        &self.history.factors[own_term.map_or_else(|| self.own_terms.origin(factor), |term| term.near)]
+        &self.history.factors[self.origin_id(factor)]
     }
 
     pub fn is_price(&self, factor: FactorId) -> bool {

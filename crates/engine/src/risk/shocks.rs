@@ -20,19 +20,23 @@ pub fn names_for(
         _ if is_given(&own) => vec![own],
         Factor::Price(_) => {
             let Some(proxy) = securities.stand_ins(&own).iter().find(|name| is_given(name)) else { return Vec::new() };
-            let message = message!(
-                shock_taken_from_proxy,
-                "{symbol} has no shock of its own, and moves with {proxy}",
-                "{symbol} não tem choque próprio e acompanha {proxy}",
-                symbol = own,
-                proxy,
-            );
-            warnings.add("proxy_used", message);
+            warn_of_proxy(&own, proxy, warnings);
             vec![proxy.clone()]
         }
         Factor::CreditSpread(_) => [any_credit_spread().name()].into_iter().filter(is_given).collect(),
         Factor::Spread(_) | Factor::Volatility(_) => Vec::new(),
     }
+}
+
+pub(super) fn warn_of_proxy(symbol: &Symbol, proxy: &Symbol, warnings: &mut Warnings) {
+    let message = message!(
+        shock_taken_from_proxy,
+        "{symbol} has no shock of its own, and moves with {proxy}",
+        "{symbol} não tem choque próprio e acompanha {proxy}",
+        symbol,
+        proxy,
+    );
+    warnings.add("proxy_used", message);
 }
 
 /// Refuses a term that is no vertex, which would otherwise move nothing.

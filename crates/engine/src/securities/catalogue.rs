@@ -117,6 +117,18 @@ pub(super) fn rate_contract(root: &str) -> Option<RateContract> {
 const INDICES: &[(&str, AssetClass, &[&str])] =
     &[("IBOV", Equity, &["^BVSP"]), ("SPX", ForeignEquity, &["^GSPC"]), ("IFIX", Other, &[])];
 
+/// ETFs that replicate an index, with that index.
+const TRACKERS: &[(&str, &str)] = &[
+    ("BOVA11", "IBOV"),
+    ("BOVB11", "IBOV"),
+    ("BOVV11", "IBOV"),
+    ("BOVX11", "IBOV"),
+    ("BBOV11", "IBOV"),
+    ("XBOV11", "IBOV"),
+    ("PIBB11", "IBXL"),
+    ("SMAL11", "SMLL"),
+];
+
 pub(super) fn is_index(symbol: &str) -> bool {
     let is_listed = INDICES.iter().any(|(index, _, aliases)| *index == symbol || aliases.contains(&symbol));
     is_listed || ["IBXL", "SMLL"].contains(&symbol) || DI_INDICES.contains(&symbol)
@@ -204,7 +216,11 @@ fn series() -> impl Iterator<Item = Entry> {
     let aliases = INDICES.iter().flat_map(|&(index, class, aliases)| {
         aliases.iter().map(move |alias| Entry { underlying: Some(Symbol::known(index)), ..spot(alias, class) })
     });
-    indices.chain(aliases).chain(dollars).chain(RATES.iter().chain(DI_INDICES).map(|symbol| spot(symbol, Rate)))
+    let trackers = TRACKERS
+        .iter()
+        .map(|&(symbol, index)| Entry { underlying: Some(Symbol::known(index)), ..spot(symbol, Equity) });
+    let rates = RATES.iter().chain(DI_INDICES).map(|symbol| spot(symbol, Rate));
+    indices.chain(aliases).chain(trackers).chain(dollars).chain(rates)
 }
 
 fn spot(symbol: &str, class: AssetClass) -> Entry {

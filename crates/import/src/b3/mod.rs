@@ -2,10 +2,12 @@
 
 pub mod bulletin;
 pub mod cotahist;
+pub mod envelopes;
 mod fixed_width;
 pub mod indicators;
 pub mod instruments;
 mod listed_option;
+pub mod margins;
 pub mod premiums;
 pub mod price_report;
 pub mod share_options;

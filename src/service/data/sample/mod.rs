@@ -13,8 +13,15 @@ use crate::store::{Document, Version};
 /// Short ten million dollars on the eve of the 2002 election.
 pub const FIRST_REQUEST: &str = r#"{"positions": [{"symbol": "USDBRL", "quantity": -10000000}]}"#;
 
-const SCENARIO_SET: &str = r#"{"generate": {"from": "2000-08-01", "factors": [
-    "USDBRL", "SYN-INDEX", "SYN-OIL", "SYN-MINE", "SYN-BANK", "SYN-POWER", "SYN-SHOP", "SYN-OIL:vol", "PRE", "IPCA", "LFT:2005-03-01"]}}"#;
+const SCENARIO_SET: &str = r#"{"generate": {}}"#;
+
+/// Synthetic figures in the layout of B3's margin file, for a share that is pledged at 70% of its price on day 2.
+const MARGINS: &str = "2002-09-30;maximumTheoreticalMargin;1
+INSTRUMENT;1;8;BVMF;40;SYN-POWER
+MTM;1;;;0;0;
+MTM;2;;;28;28;
+MTM;10;;;20;20;
+";
 
 impl Service {
     /// Loads the sample once, so that what users correct in it stays. Its scenario set comes last, and marks it loaded.
@@ -23,7 +30,8 @@ impl Service {
             return Ok(());
         }
         let closes = Source::of_bytes("usdbrl.csv", include_bytes!("usdbrl.csv").into());
-        self.import(vec![closes], Options::default(), |_, _| {}).await?;
+        let margins = Source::of_bytes("synthetic-margins.csv", MARGINS.into());
+        self.import(vec![closes, margins], Options::default(), |_, _| {}).await?;
         self.off_thread(|service| service.store_market(&synthetic::market()?, "sample")).await?;
         for (id, date, snapshot) in portfolios() {
             self.put_snapshot(Name::known(id), date.parse()?, snapshot.to_string()).await?;

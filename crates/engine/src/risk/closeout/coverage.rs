@@ -7,17 +7,15 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::plan::{Plan, Scope};
-use super::{Clearing, Defaults, Strategy, simulate_priced};
+use super::{Clearing, Defaults, Strategy, simulate_cleared};
 use crate::error::{Code, Error, Result, Warnings};
 use crate::instruments::{Book, HORIZON};
-use crate::limits::ModelLimits;
-use crate::market::{Date, Factor, Span, Window};
+use crate::market::{Date, Span, Window};
 use crate::math::vector;
 use crate::message;
 use crate::risk::rolling::{Reach, Step, evaluate_steps, in_force};
-use crate::risk::scenarios::{Path, Recipe, ScenarioSet, generate};
-use crate::risk::warning_counts::WarningCounts;
-use crate::risk::{MarketEnvironment, PricedBook, Pricing};
+use crate::risk::scenarios::{Binding, Path, Scenarios};
+use crate::risk::{HALF_A_CENT, MarketEnvironment, PricedBook};
 
 /// How often the set is built again, each time from the data up to the end of the period before.
 #[derive(Clone, Copy, Default, Serialize, Deserialize, ToSchema)]
@@ -43,12 +41,12 @@ impl Rebuild {
 }
 
 pub struct Study<'a> {
-    pub recipe: &'a Recipe,
+    /// The set that is built on the data up to a date.
+    pub scenarios_as_of: &'a (dyn Fn(Date) -> Result<Scenarios> + Sync),
     pub rebuild: Rebuild,
     pub defaults: &'a Defaults,
     pub strategy: Strategy,
     pub liquidity_cap: Option<f64>,
-    pub limits: &'a ModelLimits,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -70,6 +68,10 @@ struct Coverage {
     coverage: f64,
     /// The figure's mean. A huge margin covers trivially, so read the two together.
     average: f64,
+    /// The greatest share of a day's figure that the close-out then took; over one in a breach. Absent if the figure was
+    /// never positive.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    most_used: Option<f64>,
     breaches: usize,
     breach_dates: Vec<Date>,
     forecast: Vec<f64>,
@@ -104,9 +106,11 @@ impl Coverage {
                 breach_dates.push(outcome.date);
             }
         }
+        let used = realised.iter().zip(&forecast).filter(|(_, forecast)| **forecast > HALF_A_CENT);
         Self {
             coverage: 1.0 - breach_dates.len() as f64 / outcomes.len() as f64,
             average: vector::mean(&forecast),
+            most_used: used.map(|(realised, forecast)| realised / forecast).reduce(f64::max),
             breaches: breach_dates.len(),
             breach_dates,
             forecast,
@@ -123,6 +127,9 @@ impl Study<'_> {
         (from, to): (Date, Date),
         warnings: &mut Warnings,
     ) -> Result<CoverageFigures> {
+        if !books.iter().any(|book| has_cleared_risk(book)) {
+            return Err(nothing_cleared());
+        }
         let calendar = environment.dates(&books[books.len() - 1], Span { from, to: Date::MAX, depth: 0 })?;
         let start = from.max(books[0].dated.unwrap_or(from));
         let mut steps = Vec::new();
@@ -135,30 +142,20 @@ impl Study<'_> {
 
         let mut outcomes = Vec::new();
         let mut sets = Vec::new();
-        let mut warning_counts = WarningCounts::default();
         for period in steps.chunk_by(|a, b| self.rebuild.eve_of(a.as_of) == self.rebuild.eve_of(b.as_of)) {
-            let first = period[0];
-            let last = period[period.len() - 1];
-            let eve = self.rebuild.eve_of(first.as_of);
-            let factors = cleared_factors(&books[first.book..=last.book], environment, eve);
-            let mut set_warnings = Warnings::default();
-            let (set, _) =
-                generate(&factors, environment, eve, self.recipe, self.limits, &mut set_warnings).map_err(|error| {
-                    if factors.is_empty() {
-                        return nothing_cleared();
-                    }
-                    error.about(message!(rebuilt_set_as_of, "the set as of {eve}", "o conjunto de {eve}", eve))
-                })?;
+            let eve = self.rebuild.eve_of(period[0].as_of);
+            let scenarios = (self.scenarios_as_of)(eve)?;
             let measure = |step: &Step, priced_book: &PricedBook, warnings: &mut Warnings| {
-                self.measure(step.as_of, &books[step.book], priced_book, &set, environment, warnings)
+                let outcome =
+                    self.measure(step.as_of, &books[step.book], priced_book, &scenarios, environment, warnings);
+                outcome.map_err(|error| {
+                    error.about(message!(rebuilt_set_as_of, "the set as of {eve}", "o conjunto de {eve}", eve))
+                })
             };
-            let reach = Reach { pricing: Some(Pricing::FOR_SHOCKS), ..Reach::default() };
-            let measured = evaluate_steps(books, environment, period, &reach, warnings, measure)?;
+            let measured = evaluate_steps(books, environment, period, &Reach::default(), warnings, measure)?;
             outcomes.extend(measured.into_iter().flatten());
-            warning_counts.add(first.as_of, &set_warnings);
             sets.push(eve);
         }
-        warnings.extend(warning_counts.finish());
         if outcomes.is_empty() {
             let message = message!(
                 no_date_with_close_out_data,
@@ -193,21 +190,20 @@ impl Study<'_> {
         date: Date,
         book: &Book,
         priced_book: &PricedBook,
-        set: &ScenarioSet,
+        scenarios: &Scenarios,
         environment: &MarketEnvironment,
         warnings: &mut Warnings,
     ) -> Result<Option<Outcome>> {
         let Self { defaults, strategy, liquidity_cap, .. } = *self;
-        let clearing = Clearing { set, defaults, strategy, liquidity_cap };
+        let clearing = Clearing { scenarios, defaults, strategy, liquidity_cap };
         let plan = Plan::new(book, priced_book, clearing, Scope::ClearingHouse, warnings)?;
         let days = plan.last_shock_day();
         if priced_book.index + days >= priced_book.history.dates().len() {
             return Ok(None);
         }
-        let realised_set = realised_scenario(priced_book, days)?;
-        let realised_binding = plan.bind(book, priced_book, &realised_set, &mut Warnings::default())?;
+        let realised_binding = realised_scenario(priced_book, days)?;
         let realised = plan.search(&realised_binding, liquidity_cap.unwrap_or(f64::INFINITY), &environment.progress)?;
-        let forecast = simulate_priced(book, priced_book, clearing, &environment.progress, warnings)?;
+        let forecast = simulate_cleared(book, priced_book, clearing, &environment.progress, warnings)?;
         // A sub-portfolio may have set the forecast, and it is the whole book that is closed.
         let mtm = plan.search(&realised_binding.neutral(), f64::INFINITY, &environment.progress)?.worst_balance;
         Ok(Some(Outcome {
@@ -226,26 +222,19 @@ fn nothing_cleared() -> Error {
     ))
 }
 
-/// The factors of whatever the clearing house would close, less the volatilities and spreads with no data by `eve`.
-fn cleared_factors(books: &[Arc<Book>], environment: &MarketEnvironment, eve: Date) -> Vec<Factor> {
-    let holdings = books.iter().flat_map(|book| &book.holdings).filter(|holding| holding.may_be_cleared());
-    let cleared = Book { holdings: holdings.cloned().collect(), ..Book::default() };
-    let has_begun = |factor: &Factor| environment.market.levels(factor).is_ok_and(|series| series.dates[0] <= eve);
-    let mut factors = cleared.requirements().factors;
-    factors.retain(|factor| !factor.is_optional() || has_begun(factor));
-    factors
+fn has_cleared_risk(book: &Book) -> bool {
+    let cleared = book.holdings.iter().filter(|holding| holding.may_be_cleared());
+    !Book { holdings: cleared.cloned().collect(), ..Book::default() }.requirements().factors.is_empty()
 }
 
-/// The path that the book's factors really took over the next `days`, as a set of one scenario.
-fn realised_scenario(priced_book: &PricedBook, days: usize) -> Result<ScenarioSet> {
-    let PricedBook { history, factors, index, .. } = priced_book;
-    let mut paths = vec![Path::default(); factors.len()];
+/// The path that the book's factors really took over the next `days`.
+fn realised_scenario(priced_book: &PricedBook, days: usize) -> Result<Binding> {
+    let mut paths: Vec<Option<Path>> = vec![None; priced_book.factor_count()];
     for day in 1..=days {
-        let moves = history.moves(factors, Window::between(*index, index + day))?;
-        for (path, &factor) in paths.iter_mut().zip(factors) {
-            path[day - 1] = moves.of(factor)[0];
+        let window = Window::between(priced_book.index, priced_book.index + day);
+        for (factor, moves) in priced_book.moves(&priced_book.factors_moving_in(window), window)?.moving() {
+            paths[factor].get_or_insert_default()[day - 1] = moves[0];
         }
     }
-    let names = factors.iter().map(|&factor| history.factors[factor].name());
-    Ok(ScenarioSet::single("realised", names.zip(paths)))
+    Ok(Binding::of_paths("realised", &paths))
 }

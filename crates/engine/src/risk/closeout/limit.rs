@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Simulation;
+use super::{PotentialMargin, Simulation};
 use crate::error::{Result, Warnings, require};
 use crate::instruments::amount;
 use crate::risk::{exceeds, over_net_assets};
@@ -36,7 +36,8 @@ pub struct FundRules {
     /// The fund's own cap as a fraction of net assets, in place of its class's.
     pub margin_limit: Option<f64>,
     pub limit_basis: Option<LimitBasis>,
-    /// Margin posted elsewhere, such as abroad or over the counter, which counts toward the cap.
+    /// Margin posted elsewhere, such as abroad or over the counter, which counts toward the cap in place of the
+    /// potential margin.
     pub other_margin: Option<f64>,
     /// The most that receipts can be brought forward by; unlimited by default.
     pub liquidity_cap: Option<f64>,
@@ -51,7 +52,7 @@ pub struct Limit {
     pub breached: bool,
     /// The money left under the cap; negative in a breach.
     pub headroom: f64,
-    /// The capital risk or the required margin, and `other_margin`.
+    /// The capital risk or the required margin, and `other_margin` or else the potential margin.
     pub amount: f64,
     pub basis: LimitBasis,
     /// The market value of the positions that `amount` leaves out.
@@ -141,6 +142,16 @@ impl FundRules {
             );
             warnings.add("other_basis_breached", message);
         }
+        if !breached && self.other_margin.is_none() && simulation.potential_margin == PotentialMargin::Unknown {
+            let message = message!(
+                limit_without_potential_margin,
+                "the amount tested lacks the potential margin, so the fund may be over its limit; load what that needs, \
+                 or give `other_margin`",
+                "o valor testado não inclui a margem potencial, e o fundo pode estar desenquadrado; carregue o que falta \
+                 ou informe `other_margin`",
+            );
+            warnings.add("limit_incomplete", message);
+        }
         Some(Limit {
             ratio: cap,
             used: over_net_assets(amount, Some(net_assets), warnings).flatten(),
@@ -158,6 +169,6 @@ impl FundRules {
             LimitBasis::Rcf => (0.0 - simulation.rcf()).max(0.0),
             LimitBasis::Margin => simulation.required_margin,
         };
-        self.other_margin.unwrap_or(0.0) + at_clearing_house
+        self.other_margin.or(simulation.potential_margin.amount()).unwrap_or(0.0) + at_clearing_house
     }
 }

@@ -1,7 +1,6 @@
 //! A CORE-style close-out: a defaulted book is unwound over ten days under every scenario of a set.
 //! It equals B3's figure only with B3's scenarios and parameters.
 
-mod binding;
 pub mod coverage;
 mod defaults;
 mod floor;
@@ -11,32 +10,32 @@ mod limit;
 mod minimum_margin;
 mod outcome;
 mod plan;
+mod potential;
 mod schedule;
 mod search;
 
-use std::collections::BTreeMap;
-
+use indexmap::IndexMap;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-pub use self::binding::Binding;
 pub use self::defaults::Defaults;
 pub use self::ladder::{CashFlow, Ladder};
 pub use self::limit::{FundRules, Limit};
 use self::outcome::Outcome;
 use self::plan::{Plan, Scope};
+pub use self::potential::PotentialMargin;
 pub use self::schedule::Strategy;
-use super::scenarios::{Path, ScenarioSet};
-use super::{MarketEnvironment, PricedBook, Progress};
+use super::scenarios::{Binding, Path, Scenarios};
+use super::{MarketEnvironment, PricedBook, Pricing, Progress};
 use crate::error::{Result, Warnings};
 use crate::instruments::{Book, CloseOut};
-use crate::market::{Date, Factor};
+use crate::market::Date;
 use crate::math::total;
 
 /// What a close-out is run with, besides the book and the market.
 #[derive(Clone, Copy)]
 pub struct Clearing<'a> {
-    pub set: &'a ScenarioSet,
+    pub scenarios: &'a Scenarios,
     pub defaults: &'a Defaults,
     pub strategy: Strategy,
     /// The most that liquidity flows can be brought forward by.
@@ -49,7 +48,7 @@ pub struct Case {
     #[serde(skip)]
     pub id: String,
     #[schema(value_type = BTreeMap<String, Vec<f64>>)]
-    pub shocks: BTreeMap<Factor, Path>,
+    pub shocks: IndexMap<String, Path>,
     #[serde(flatten)]
     pub ladder: Ladder,
 }
@@ -83,6 +82,7 @@ pub struct Simulation {
     pub shares: Vec<Share>,
     /// The market value of what the close-out leaves out.
     pub outside_clearing: f64,
+    pub potential_margin: PotentialMargin,
 }
 
 impl Simulation {
@@ -100,11 +100,18 @@ pub fn simulate(
     warnings: &mut Warnings,
 ) -> Result<Simulation> {
     let history = environment.as_of(book, as_of)?;
-    let priced_book = PricedBook::without_history(book, &history, as_of, warnings)?;
-    simulate_priced(book, &priced_book, clearing, &environment.progress, warnings)
+    let pricing = match clearing.scenarios {
+        Scenarios::Given(_) => Pricing::FOR_SHOCKS,
+        Scenarios::Generated(_) => Pricing::for_history(&environment.alignment),
+    };
+    let priced_book = PricedBook::on_one_date(book, &history, as_of, pricing, warnings)?;
+    let simulation = simulate_cleared(book, &priced_book, clearing, &environment.progress, warnings)?;
+    let potential_margin = PotentialMargin::of(book, &priced_book, clearing, &environment.progress, warnings)?;
+    Ok(Simulation { potential_margin, ..simulation })
 }
 
-fn simulate_priced(
+/// The figures of what is at the clearing house.
+fn simulate_cleared(
     book: &Book,
     priced_book: &PricedBook,
     clearing: Clearing,
@@ -143,6 +150,7 @@ fn simulate_priced(
         margin_call_scenario,
         shares,
         outside_clearing: total(plan.left_out.iter().map(|&position| priced_book.positions[position].value)),
+        potential_margin: PotentialMargin::NoSuchDerivatives,
         worst: worst.case,
         neutral: neutral.case,
         deepest: deepest.case,

@@ -31,7 +31,7 @@ impl Outcome {
         progress: &Progress,
         warnings: &mut Warnings,
     ) -> Result<Self> {
-        let binding = plan.bind(book, priced_book, clearing.set, warnings)?;
+        let binding = plan.bind(book, priced_book, clearing.scenarios, warnings)?;
         let liquidity_cap = clearing.liquidity_cap.unwrap_or(f64::INFINITY);
         let extremes = plan.search(&binding, liquidity_cap, progress)?;
 
@@ -46,7 +46,7 @@ impl Outcome {
                 );
                 warnings.add("minimum_margin", message);
             }
-            let shocks = binding.shocks(scenario, &priced_book.history.factors);
+            let shocks = binding.shocks(scenario, priced_book);
             let ladder = Ladder::new(&flows, liquidity_cap);
             DetailedCase { case: Case { id: binding.id(scenario), shocks, ladder }, flows }
         };

@@ -15,7 +15,7 @@ use crate::math::total;
 use crate::message;
 use crate::message::all_of;
 use crate::risk::PricedBook;
-use crate::risk::scenarios::ScenarioSet;
+use crate::risk::scenarios::{Scenarios, Shocked};
 
 /// Which of a book's positions are closed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,6 +23,8 @@ pub(super) enum Scope {
     ClearingHouse,
     /// The same, less the listed financial derivatives that expire within so many business days.
     WithoutExpiring(usize),
+    /// The derivatives that are marked as not cleared, and nothing else.
+    OutsideDerivatives,
 }
 
 #[derive(Default)]
@@ -54,7 +56,7 @@ impl Plan {
                 continue;
             }
             quotes.quoted_on = book.origin(holding);
-            let Some((trade, usual_start_day)) = trade_of(holding, &quotes, scope) else {
+            let Some((trade, usual_start_day)) = trade_of(holding, priced, &quotes, scope) else {
                 plan.left_out.push(position);
                 continue;
             };
@@ -101,26 +103,28 @@ impl Plan {
         }
         illiquid.sort_unstable();
         if scope == Scope::ClearingHouse {
-            warn_of_outside(book, &plan.left_out, warnings);
+            warn_of_outside(book, priced_book, &plan.left_out, warnings);
         }
         warn_of_illiquid(book, &illiquid, warnings);
         plan.netted = netted(plan.flows.iter().flatten());
         Ok(plan)
     }
 
-    /// Finds the set's paths for the factors that move the plan's flows.
+    /// Finds the paths of the factors that move the plan's flows.
     pub fn bind(
         &self,
         book: &Book,
         priced_book: &PricedBook,
-        set: &ScenarioSet,
+        scenarios: &Scenarios,
         warnings: &mut Warnings,
     ) -> Result<Binding> {
-        let exposures = self.flows.iter().enumerate().flat_map(|(position, flows)| {
-            let shocked = flows.iter().filter(|flow| flow.shock_day > 0);
-            shocked.flat_map(|flow| &flow.exposures).map(move |exposure| (position, exposure))
-        });
-        Binding::new(book, priced_book, set, exposures, warnings)
+        let mut shocked = Vec::with_capacity(self.flows.len());
+        for (position, flows) in self.flows.iter().enumerate() {
+            for &Flow { bucket, shock_day: day, ref exposures, .. } in flows.iter().filter(|flow| flow.shock_day > 0) {
+                shocked.extend(exposures.iter().map(|exposure| Shocked { position, bucket, day, exposure }));
+            }
+        }
+        Binding::new(book, priced_book, scenarios, &shocked, warnings)
     }
 
     /// The last day whose shocks matter.
@@ -130,8 +134,10 @@ impl Plan {
 }
 
 /// What closing a holding trades, and from which day by default. `None` if it is out of scope.
-fn trade_of(holding: &Holding, quotes: &Quotes, scope: Scope) -> Option<(Trade, usize)> {
-    if !holding.cleared {
+fn trade_of(holding: &Holding, priced: &Priced, quotes: &Quotes, scope: Scope) -> Option<(Trade, usize)> {
+    let is_in_scope =
+        if scope == Scope::OutsideDerivatives { is_outside_derivative(holding, priced) } else { holding.cleared };
+    if !is_in_scope {
         return None;
     }
     if holding.is_collateral() {
@@ -148,6 +154,10 @@ fn trade_of(holding: &Holding, quotes: &Quotes, scope: Scope) -> Option<(Trade, 
         _ => false,
     };
     if is_left_out { None } else { Some((trade, cleared.start_day())) }
+}
+
+pub(super) fn is_outside_derivative(holding: &Holding, priced: &Priced) -> bool {
+    !holding.cleared && holding.instrument.notional(priced).is_some()
 }
 
 fn size_for_netting(priced: &Priced, trade: &Trade) -> f64 {
@@ -181,13 +191,26 @@ fn future_risk<'a>(
     Some(FutureRisk { source, exposure, expiry_day })
 }
 
-fn warn_of_outside(book: &Book, positions: &[usize], warnings: &mut Warnings) {
-    if !positions.is_empty() {
+fn warn_of_outside(book: &Book, priced_book: &PricedBook, positions: &[usize], warnings: &mut Warnings) {
+    let is_derivative =
+        |&position: &usize| is_outside_derivative(&book.holdings[position], &priced_book.positions[position]);
+    let (derivatives, others): (Vec<usize>, Vec<usize>) = positions.iter().copied().partition(is_derivative);
+    let labels = |positions: Vec<usize>| all_of(positions.into_iter().map(|position| book.holdings[position].label()));
+    if !others.is_empty() {
         let message = message!(
             positions_outside_clearing,
             "outside the clearing house, and in none of these figures: {positions}",
             "fora da câmara de compensação, e de todos estes números: {positions}",
-            positions = all_of(positions.iter().map(|&position| book.holdings[position].label())),
+            positions = labels(others),
+        );
+        warnings.add("outside_clearing", message);
+    }
+    if !derivatives.is_empty() {
+        let message = message!(
+            derivatives_outside_clearing,
+            "outside the clearing house, and counted only as potential margin: {positions}",
+            "fora da câmara de compensação, e contados só como margem potencial: {positions}",
+            positions = labels(derivatives),
         );
         warnings.add("outside_clearing", message);
     }

@@ -235,7 +235,7 @@ mod tests {
     use crate::market::Symbol;
     use crate::math::seeded;
     use crate::risk::closeout::{Clearing, Defaults, Scope};
-    use crate::risk::scenarios::{Paths, ScenarioSet};
+    use crate::risk::scenarios::{Paths, ScenarioSet, Scenarios};
     use crate::risk::{PricedBook, synthetic};
 
     #[test]
@@ -259,7 +259,7 @@ mod tests {
                 paths.push(shocks("PRE".into(), 0.004));
             }
             let ids = (0..COUNT).map(|id| id.to_string()).collect();
-            let set = ScenarioSet { ids, paths: paths.into_iter().collect(), neutral: [].into() };
+            let set = Scenarios::Given(ScenarioSet { ids, paths: paths.into_iter().collect(), neutral: [].into() });
 
             let option = |at: usize| {
                 let right = ["call", "put"][at % 2];
@@ -279,7 +279,7 @@ mod tests {
             let history = environment.as_of(&book, today).unwrap();
             let priced_book = PricedBook::without_history(&book, &history, today, warnings).unwrap();
             let defaults = &Defaults::default();
-            let clearing = Clearing { set: &set, defaults, strategy: Default::default(), liquidity_cap: None };
+            let clearing = Clearing { scenarios: &set, defaults, strategy: Default::default(), liquidity_cap: None };
             let plan = Plan::new(&book, &priced_book, clearing, Scope::ClearingHouse, warnings).unwrap();
             let binding = plan.bind(&book, &priced_book, &set, warnings).unwrap();
             let progress = &environment.progress;

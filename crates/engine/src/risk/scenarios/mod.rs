@@ -1,9 +1,11 @@
 //! Scenario sets: joint ten-day paths of cumulative shocks.
 
+mod binding;
 mod envelope;
-mod generate;
-mod prospective;
-mod simulate;
+mod generated;
+mod given;
+mod kinship;
+mod source;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -11,8 +13,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::envelope::Envelope;
-pub use self::generate::{Composition, Recipe, generate};
+pub use self::binding::{Binding, Shocked};
+pub use self::envelope::{Envelope, PublishedEnvelope, PublishedEnvelopes};
+pub use self::generated::{Composition, Fit, FitCache, Generator, Listing, Recipe, Setup};
+pub use self::given::names_wanted;
+pub use self::kinship::requirements;
 use super::shocks;
 use crate::error::{Error, Result, excerpt, require};
 use crate::instruments::HORIZON;
@@ -21,6 +26,7 @@ use crate::limits::{ModelLimits, at_most};
 use crate::market::{Factor, HIGHEST_VOLATILITY, Symbol};
 use crate::message;
 use crate::message::Message;
+use crate::securities::Securities;
 
 /// A factor's cumulative shock on days 1 to 10.
 pub type Path = [f64; HORIZON];
@@ -67,6 +73,22 @@ impl Paths {
     /// One scenario's shocks on all ten days.
     pub fn of(&self, scenario: usize) -> Path {
         std::array::from_fn(|day| self.day(day + 1)[scenario])
+    }
+}
+
+/// What a close-out runs on.
+pub enum Scenarios {
+    Given(ScenarioSet),
+    Generated(Box<Generator>),
+}
+
+impl Scenarios {
+    /// A factor's envelope, or `None` if no scenario moves it.
+    pub fn envelope_of(&self, factor: &Factor, securities: &Securities) -> Result<Option<Envelope>> {
+        match self {
+            Self::Given(set) => set.envelope_of(factor, securities),
+            Self::Generated(generator) => generator.envelope_of(factor),
+        }
     }
 }
 
@@ -119,12 +141,6 @@ impl ScenarioSet {
         let neutral = checked(neutral).map_err(|error| error.at("neutral"))?;
         Ok(Self { ids: ids.into(), paths, neutral })
     }
-
-    /// A set of one scenario.
-    pub fn single(id: &str, paths: impl IntoIterator<Item = (Symbol, Path)>) -> Self {
-        let paths = paths.into_iter().map(|(name, path)| (name, Arc::new(Paths::new(path.into())))).collect();
-        Self { ids: [id.to_owned()].into(), paths, neutral: BTreeMap::new() }
-    }
 }
 
 /// How messages name a scenario.
@@ -143,9 +159,13 @@ pub(super) fn repeated_id(id: &str) -> Error {
     Error::invalid(message).at("scenarios")
 }
 
-fn check_size(scenarios: usize, factors: usize, limits: &ModelLimits) -> Result<()> {
+fn check_count(scenarios: usize, limits: &ModelLimits) -> Result<()> {
     let what = message!(scenarios_in_set, "scenarios", "cenários");
-    at_most(scenarios, limits.max_scenarios, what, "max-scenarios")?;
+    at_most(scenarios, limits.max_scenarios, what, "max-scenarios")
+}
+
+fn check_size(scenarios: usize, factors: usize, limits: &ModelLimits) -> Result<()> {
+    check_count(scenarios, limits)?;
     let what = message!(scenarios_times_factors, "scenarios × factors", "cenários × fatores");
     at_most(scenarios * factors, limits.max_scenario_paths, what, "max-scenario-paths")
 }

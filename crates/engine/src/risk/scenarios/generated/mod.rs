@@ -1,0 +1,116 @@
+//! Scenarios made from history, for whichever factors a book has.
+//!
+//! A [`Recipe`] says how. Each factor gets a model that depends on no other factor of the book: its envelope, its past
+//! and its simulation. The prospective scenarios are then made for the book. No path is kept, since each is quicker to
+//! make again than to fetch.
+
+mod book;
+mod book_paths;
+mod caveats;
+mod curve_shapes;
+mod drivers;
+mod fit;
+mod floors;
+mod model;
+mod past;
+mod prospective;
+mod recipe;
+mod regression;
+mod simulation;
+mod stakes;
+mod subjects;
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use foldhash::HashMap;
+
+pub(super) use self::book_paths::BookPaths;
+pub use self::book_paths::{Composition, Listing};
+pub use self::fit::{Fit, FitCache};
+use self::model::FactorModel;
+use self::recipe::CheckedRecipe;
+pub use self::recipe::Recipe;
+use self::simulation::Draws;
+use self::subjects::Subject;
+use super::{Path, PublishedEnvelopes, check_size};
+use crate::error::Result;
+use crate::limits::ModelLimits;
+use crate::market::{Date, Symbol, calendar};
+use crate::risk::MarketEnvironment;
+use crate::securities::Securities;
+
+/// Without `from`, history goes back 36 years, which leaves room for it among 10,000 paths.
+const LONGEST_HISTORY_DAYS: i32 = 13_149;
+
+/// Roughly how many multiplications a model takes for each day of the calendar.
+const WORK_PER_DAY: f64 = 100.0;
+
+/// A day of a model takes a fifth of the memory of a stored path, in which `--max-scenario-paths` counts.
+const DAYS_PER_PATH: usize = 5;
+
+/// What a generator is given besides its recipe.
+pub struct Setup {
+    pub environment: MarketEnvironment,
+    pub securities: Arc<Securities>,
+    /// Nothing later than this is read.
+    pub as_of: Date,
+    /// The only series and curves that it may move, besides volatilities and credit spreads; by default any.
+    pub factors: Option<Vec<Symbol>>,
+    /// The paths of the scenario that marks to market.
+    pub neutral: BTreeMap<Symbol, Path>,
+    /// Where two give a shock for one day, the later in the list stands.
+    pub published: Vec<PublishedEnvelopes>,
+    pub limits: ModelLimits,
+    pub fits: Arc<dyn FitCache>,
+}
+
+pub struct Generator {
+    setup: Setup,
+    recipe: CheckedRecipe,
+    /// The dates that every path is laid on. They come from no factor, so that no factor changes another's paths.
+    calendar: Cow<'static, [Date]>,
+    draws: OnceLock<Arc<Draws>>,
+    models: Mutex<HashMap<Subject, Result<Arc<FactorModel>>>>,
+}
+
+impl Generator {
+    pub fn new(recipe: &Recipe, mut setup: Setup) -> Result<Self> {
+        let as_of = setup.as_of;
+        let from = recipe.from.unwrap_or(as_of.plus_days(-LONGEST_HISTORY_DAYS));
+        let calendar = match &setup.environment.alignment.calendar {
+            Some(symbol) => {
+                let dates = &setup.environment.market.series(symbol).map_err(|error| error.at("calendar"))?.dates;
+                dates.iter().copied().filter(|date| date.is_weekday() && (from..=as_of).contains(date)).collect()
+            }
+            None => calendar::trading_days(from, as_of).into(),
+        };
+        if let Some(factors) = &mut setup.factors {
+            factors.sort_unstable();
+        }
+        let recipe = CheckedRecipe::new(recipe, from, &setup)?;
+        Ok(Self { setup, recipe, calendar, draws: OnceLock::new(), models: Mutex::default() })
+    }
+
+    /// The dates of B3's files that it reads.
+    pub fn published_dates(&self) -> Vec<Date> {
+        self.setup.published.iter().map(|file| file.date).collect()
+    }
+
+    pub(super) fn neutral(&self) -> &BTreeMap<Symbol, Path> {
+        &self.setup.neutral
+    }
+
+    /// Declares the making of so many models, and runs it if that is allowed.
+    fn spend<T: Send>(&self, models: usize, task: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let days = self.calendar.len();
+        check_size(days / DAYS_PER_PATH, models, &self.setup.limits)?;
+        self.setup.environment.progress.spend(WORK_PER_DAY * (days * models) as f64, task)
+    }
+
+    /// Whether the set may move a series or a curve.
+    fn may_move(&self, name: &Symbol) -> bool {
+        self.setup.factors.as_ref().is_none_or(|factors| factors.binary_search(name).is_ok())
+    }
+}
