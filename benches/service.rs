@@ -171,8 +171,6 @@ fn margin(app: &TestApp, positions: usize) -> (&'static str, Value) {
     let volatility: Vec<f64> = (0..=1000).map(|day| 0.3 + 0.05 * f64::from(day).sin()).collect();
     market["series"]["S1:vol"] = series(&volatility);
     app.load(&market);
-    let factors: Vec<String> = (0..30).map(|at| format!("S{at}")).chain(["S1:vol".into(), "PRE".into()]).collect();
-    app.put("/scenario-sets/default", &json!({"generate": {"factors": factors}})).ok();
     let position = |at: usize| match at % 10 {
         0..7 => {
             json!({"type": "future", "symbol": format!("S{}", at % 29), "quantity": at as f64 - 400.0, "multiplier": 1})
@@ -236,6 +234,36 @@ fn cotahist(symbols: usize) -> (f64, f64) {
     (started.elapsed().as_secs_f64(), app.megabytes("VmHWM").unwrap_or(f64::NAN))
 }
 
+/// Times close-outs of 1,000 futures or more on a new process, with no scenario set stored. Each series has 20 years.
+fn scenarios() {
+    const CACHE_MB: &str = "1024";
+    let loader = TestApp::with(&["serve", "--max-body-mb", "1024"]);
+    loader.load(&random_market(1500, 5000, 1));
+    let mut warm_per_factor = Vec::new();
+    for factors in [400, 800, 1500] {
+        let app = TestApp::on(&loader.database, &["serve", "--cache-mb", CACHE_MB]);
+        let time = |round: usize| {
+            let future = |at: usize| json!({"type": "future", "symbol": format!("S{}", at % factors), "notional": ((at + round) % 23) as f64 - 11.5});
+            let request = json!({"positions": (0..factors.max(1000)).map(future).collect::<Vec<_>>()});
+            let started = Instant::now();
+            assert!(app.post("/capital-risk", &request).ok()["rcf"].number() < 0.0);
+            1000.0 * started.elapsed().as_secs_f64()
+        };
+        let cold_ms = time(0);
+        let mut warm: Vec<f64> = (1..8).map(time).collect();
+        warm.sort_by(f64::total_cmp);
+        warm_per_factor.push(warm[3] / factors as f64);
+        println!(
+            "scenarios, {factors} factors: first {cold_ms:.0} ms, later {:.0} ms ({:.2}× the time per factor of 400), peak {:.0} MB \
+             (cache {CACHE_MB})",
+            warm[3],
+            warm[3] / factors as f64 / warm_per_factor[0],
+            app.megabytes("VmHWM").unwrap_or(f64::NAN),
+        );
+    }
+    println!("scenarios: the goals at 400 factors are 10,000 ms for the first and 500 ms for a later one");
+}
+
 fn main() {
     let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     for workload in
@@ -255,6 +283,9 @@ fn main() {
             larger.warm_ms / warm_ms,
             larger.peak_mb,
         );
+    }
+    if wanted.is_empty() || wanted.iter().any(|name| name == "scenarios") {
+        scenarios();
     }
     if wanted.is_empty() || wanted.iter().any(|name| name == "cotahist") {
         let ((tenth, _), (seconds, peak_mb)) = (cotahist(800), cotahist(8000));

@@ -28,6 +28,7 @@ mod jobs;
 mod languages;
 mod layers;
 mod margin;
+mod margin_coverage;
 mod market_data;
 mod openapi;
 mod options;
