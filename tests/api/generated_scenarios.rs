@@ -187,6 +187,28 @@ fn a_volatility_with_no_history_moves_by_its_default_at_once_with_the_price() {
 }
 
 #[test]
+fn settings_that_would_flatter_a_figure_are_warned_of() {
+    let app = TestApp::new();
+    app.load(&market(&[("A", &returns(15))]));
+    let late = json!([future("A", 1.0).and(json!({"close_out": {"start_day": 5}}))]);
+    assert!(
+        capital_risk(&app, late.clone(), generate(json!({"envelopes": {"A": envelope(0.3)}})))
+            .warns("assumed_envelope")
+    );
+    assert!(capital_risk(&app, late.clone(), generate(json!({"confidence": 0.99}))).warns("model_caveat"));
+    assert!(capital_risk(&app, late, generate(json!({"envelopes": {"DI1F25": envelope(0.3)}}))).warns("unused_shock"));
+}
+
+#[test]
+fn borrowed_years_do_not_lift_a_young_shares_floor() {
+    let app = TestApp::new();
+    app.load(&market(&[("OLD", &scaled(&random_returns(1, 3000, 16)[0], 0.2))]));
+    app.load(&json!({"series": {"NEW": {"dates": [day(2999), day(3000)], "values": [10, 10.01]}}}));
+    assert!(capital_risk(&app, json!([future("OLD", 1.0)]), json!({}))["rcf"].number() > -0.1);
+    assert_same(&capital_risk(&app, json!([future("NEW", 1.0)]), json!({"proxies": {"NEW": "OLD"}}))["rcf"], -0.25);
+}
+
+#[test]
 fn a_figure_depends_on_neither_the_order_of_positions_nor_the_sets_other_factors() {
     let app = TestApp::new();
     app.load(&random_market(5, DAYS, 13));

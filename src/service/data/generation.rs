@@ -148,7 +148,8 @@ impl Generation {
             market.series(name).map_err(|error| error.at("factors"))?;
         }
         let mut unknown: Vec<&Symbol> = names.iter().filter(lacks_data).collect();
-        unknown.retain(|name| securities.get(name).is_none());
+        // A future on a rate moves with its curve, so its own name takes no envelope.
+        unknown.retain(|name| securities.get(name).is_none_or(|security| security.rate_contract().is_some()));
         unknown.sort_unstable();
         unknown.dedup();
         if !unknown.is_empty() {

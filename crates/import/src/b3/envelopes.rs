@@ -78,7 +78,9 @@ fn read(stream: &mut Stream, collector: &mut Collector) -> Result<()> {
                 let renamed = PRICES.iter().find(|(own, _)| *own == name).map_or(name, |&(_, symbol)| symbol);
                 match (kind, CURVES.iter().position(|(own, ..)| *own == name), renamed.parse::<Symbol>()) {
                     ("A", Some(curve), _) => Extremes::add(&mut rates, (curve, vertex), shock, line),
-                    ("M", None, Ok(symbol)) if vertex <= 1 => Extremes::add(&mut prices, symbol, shock, line),
+                    ("M", None, Ok(symbol)) if vertex <= 1 && name.starts_with(char::is_alphabetic) => {
+                        Extremes::add(&mut prices, symbol, shock, line)
+                    }
                     _ => collector.skip(OTHER_FACTOR, line),
                 }
             }

@@ -95,9 +95,9 @@ fn read(stream: &mut Stream, collector: &mut Collector) -> Result<()> {
                 let day = day.parse().ok().filter(|day| (1..=HORIZON).contains(day)).ok_or_else(damaged_row)?;
                 let instrument = current.as_mut().ok_or_else(damaged_row)?;
                 instrument.add_margins(day, number(long)?, number(short)?);
-                // A value of zero marks a day on which it cannot yet be sold. Of two values, the lower is the safer.
+                // Of two values, the lower is the safer.
                 let values = [number(collateral)?, number(other_collateral)?];
-                if let Some(value) = values.into_iter().flatten().filter(|&value| value > 0.0).reduce(f64::min)
+                if let Some(value) = values.into_iter().flatten().reduce(f64::min)
                     && !instrument.add_collateral(day, value)
                 {
                     collector.skip(ABOVE_PRICE, line);
@@ -126,9 +126,14 @@ impl Instrument {
         }
     }
 
-    /// Whether the value gives a shock.
+    /// False if the price does not fit the value. Zero marks a day on which it cannot be sold, and gives no shock.
     fn add_collateral(&mut self, day: usize, value: f64) -> bool {
-        self.margin.collateral.get_or_insert((day, value));
+        if self.margin.collateral.is_none_or(|(first_day, so_far)| so_far == 0.0 && (value > 0.0 || first_day == 1)) {
+            self.margin.collateral = Some((day, value.max(0.0)));
+        }
+        if value <= 0.0 {
+            return true;
+        }
         let Some(price) = self.margin.price.filter(|&price| price >= value) else { return false };
         self.envelope.down.insert(day, value / price - 1.0);
         true

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rayon::prelude::*;
 
+use super::caveats::warn_of_flat_envelopes;
 use super::model::FactorModel;
 use super::prospective::Prospective;
 use super::stakes::{Link, Stakes};
@@ -88,6 +89,11 @@ impl Generator {
                 links.insert(factor, link);
             }
             self.warn_of(&models, warnings);
+            let closed_late = shocked.iter().filter(|item| item.day > 2).flat_map(|item| item.exposure.sensitivities());
+            warn_of_flat_envelopes(
+                closed_late.filter_map(|(factor, _)| Some(&*models[links.get(&factor)?.model])),
+                warnings,
+            );
 
             let stakes = Stakes::new(&models, &links, shocked, priced_book.factor_count());
             let prospective = Prospective::new(self, &models, stakes)?;

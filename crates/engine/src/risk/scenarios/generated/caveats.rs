@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use super::Generator;
 use super::model::{EnvelopeOrigin, FactorModel, PUBLISHED_DAYS};
+use super::recipe::B3_CONFIDENCE;
 use crate::error::{Code, Error, Result, Warnings, excerpt, some_of};
 use crate::instruments::HORIZON;
 use crate::market::{FRESH_DATES, Factor};
 use crate::message;
 use crate::message::Argument;
+use crate::risk::scenarios::Envelope;
 
 impl Generator {
     /// The last place in the calendar that any of the models reaches.
@@ -43,6 +45,15 @@ impl Generator {
         }
         self.warn_of_spans(models, warnings);
         self.warn_of_envelopes(models, warnings);
+        if self.recipe.tail_probability > 1.001 * (1.0 - B3_CONFIDENCE) {
+            let message = message!(
+                envelopes_below_b3_confidence,
+                "the envelopes are at {percent:.2}%, below B3's 99.96%, so the figures are lower than B3's would be",
+                "os envelopes estão a {percent:.2}%, abaixo dos 99,96% da B3, e os números ficam menores que os dela",
+                percent = 100.0 * (1.0 - self.recipe.tail_probability),
+            );
+            warnings.add("model_caveat", message);
+        }
         for (index, (id, _)) in self.recipe.scenarios.iter().enumerate() {
             let is_cut = |model: &Arc<FactorModel>| {
                 model.own_paths[index].iter().enumerate().any(|(day, &shock)| model.envelope.clamp(day, shock) != shock)
@@ -163,6 +174,24 @@ impl Generator {
                 warnings.add("old_envelopes", message);
             }
         }
+    }
+}
+
+/// A user's list repeats its last value, which flatters whatever is closed after it ends.
+pub(super) fn warn_of_flat_envelopes<'a>(closed_late: impl Iterator<Item = &'a FactorModel>, warnings: &mut Warnings) {
+    let is_flat = |model: &&FactorModel| {
+        let Envelope { down, up } = &model.envelope;
+        model.origin == EnvelopeOrigin::Given && model.envelope.two_days() == (down[HORIZON - 1], up[HORIZON - 1])
+    };
+    let names: BTreeSet<_> = closed_late.filter(is_flat).map(|model| model.factor.source()).collect();
+    if !names.is_empty() {
+        let message = message!(
+            given_envelope_is_flat,
+            "{names}: the given envelope does not widen after day 2, and some positions are closed later; give all ten days",
+            "{names}: o envelope informado não se alarga após o dia 2, e há posições encerradas depois; informe os dez dias",
+            names = some_of(names),
+        );
+        warnings.add("assumed_envelope", message);
     }
 }
 

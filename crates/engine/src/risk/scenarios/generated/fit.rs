@@ -21,7 +21,7 @@ const LONG_HISTORY_DAYS: i32 = 3640;
 pub struct Fit {
     pub(super) envelope: Envelope,
     pub(super) filter: Filter,
-    /// Whether the history is of under ten years.
+    /// Whether its own history is of under ten years.
     pub(super) is_short: bool,
     /// What is doubtful in the history.
     pub(super) warnings: Warnings,
@@ -71,12 +71,14 @@ impl Generator {
         }
         let convention = Convention { returns: Returns::Log, ..Convention::actual(1) };
         let moves = history.moves(&[0], Window { end, today: end, moves: end - first, convention })?;
+        // Borrowed years say nothing of what the factor itself can do.
+        let own_start = environment.market.levels(factor).map_or(last, |series| series.dates[0]);
         let mut warnings = Warnings::default();
         history.audit(&[0], first, end, &mut warnings);
         Ok(Fit {
             envelope: Envelope::estimate(moves.of(0), self.recipe.tail_probability, factor.is_price()),
             filter: Filter::fit(daily),
-            is_short: last.days_since(history.dates()[first]) < LONG_HISTORY_DAYS,
+            is_short: last.days_since(history.dates()[first].max(own_start)) < LONG_HISTORY_DAYS,
             warnings,
         })
     }

@@ -12,6 +12,8 @@ use crate::market::{Date, Factor, Symbol};
 use crate::risk::scenarios::{Envelope, Path, Scenario, check_count, checked, repeated_id};
 use crate::risk::var::Confidence;
 
+pub(super) const B3_CONFIDENCE: f64 = 0.9996;
+
 /// How a set is built from history.
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
@@ -39,7 +41,7 @@ impl Recipe {
         Self {
             seed: self.seed.or(Some(0)),
             count: self.count.or(Some(10_000)),
-            confidence: self.confidence.or(Some(0.9996)),
+            confidence: self.confidence.or(Some(B3_CONFIDENCE)),
             b3_envelopes: self.b3_envelopes.or(Some(true)),
             ..self
         }
