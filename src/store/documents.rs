@@ -15,6 +15,8 @@ pub enum Document {
     CollateralEnvelopes,
     /// B3's margin for one unit of each instrument.
     UnitMargins,
+    /// CVM's registry of funds.
+    FundRegistry,
 }
 
 impl Document {
@@ -25,6 +27,7 @@ impl Document {
             Self::LiquidEnvelopes => "liquid_envelopes",
             Self::CollateralEnvelopes => "collateral_envelopes",
             Self::UnitMargins => "unit_margins",
+            Self::FundRegistry => "fund_registry",
         }
     }
 }
@@ -68,11 +71,14 @@ impl Store {
 }
 
 impl Revision {
+    pub async fn latest_document(&mut self, document: Document, name: &str) -> Result<Option<String>> {
+        let sql = "SELECT body::text FROM documents WHERE kind = $1 AND name = $2 ORDER BY version DESC LIMIT 1";
+        Ok(sqlx::query_scalar(sql).bind(document.kind()).bind(name).fetch_optional(&mut *self.transaction).await?)
+    }
+
     /// Stores a document unless it is there already, and gives the body that it had before.
     pub async fn put_document(&mut self, document: Document, name: &str, body: &str) -> Result<Option<String>> {
-        let sql = "SELECT body::text FROM documents WHERE kind = $1 AND name = $2 ORDER BY version DESC LIMIT 1";
-        let before: Option<String> =
-            sqlx::query_scalar(sql).bind(document.kind()).bind(name).fetch_optional(&mut *self.transaction).await?;
+        let before = self.latest_document(document, name).await?;
         if before.as_deref() != Some(body) {
             self.changed = true;
             sqlx::query("INSERT INTO documents VALUES ($1, $2, $3, $4::json)")

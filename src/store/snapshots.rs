@@ -62,6 +62,21 @@ impl Store {
         Ok(ids.into_iter().map(Name::from).collect())
     }
 
+    /// Of the same portfolios: those that have ever had holdings, and how many others there are.
+    pub async fn portfolios_with_holdings(
+        &self,
+        among: Option<&[Name]>,
+        version: Version,
+    ) -> Result<(Vec<Name>, usize)> {
+        let sql = "SELECT portfolio, bool_or(has_holdings) FROM snapshots
+                   WHERE ($1::text[] IS NULL OR portfolio = ANY($1)) AND version <= $2 GROUP BY portfolio ORDER BY portfolio";
+        let rows: Vec<(Sql<Name>, bool)> =
+            sqlx::query_as(sql).bind(among.sql()).bind(version).fetch_all(&self.pool).await?;
+        let without_holdings = rows.iter().filter(|(_, has_holdings)| !has_holdings).count();
+        let ids = rows.into_iter().filter_map(|(Sql(id), has_holdings)| has_holdings.then_some(id));
+        Ok((ids.collect(), without_holdings))
+    }
+
     /// Every version of every snapshot, oldest first.
     pub async fn snapshot_versions(&self, portfolio: &Name) -> Result<Vec<SnapshotVersion>> {
         let sql = "SELECT date, version, created_at AS stored_at FROM snapshots JOIN revisions USING (version)

@@ -212,7 +212,8 @@ fn derivatives_outside_the_clearing_house_add_their_own_margin_and_offset_nothin
     let state = &app.get("/leverage?as_of=2024-04-01").ok()["funds"][0];
     assert_same(&state["rcf"], -10.0);
     assert!(state["breached"].is_null() && state["potential_margin"].is_null());
-    assert!(state.warns("potential_margin_unknown") && state.warns("limit_incomplete"));
+    assert!(state.warns("potential_margin_unknown"));
+    assert_eq!(state["reasons"].each("code"), json!(["potential_margin_unknown"]));
 }
 
 #[test]

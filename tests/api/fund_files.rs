@@ -66,7 +66,7 @@ fn cvms_blocks_merge_in_any_order_and_give_back_the_reported_value() {
         assert_eq!(stored["name"], "FUNDO SINTÉTICO AÇÕES");
         assert_eq!(
             stored["positions"].each("type"),
-            json!(["bond", "bond", "cash", null, "stock_loan", "unmodelled", "unmodelled"])
+            json!(["bond", "bond", "cash", null, "stock_loan", "option", "credit"])
         );
 
         // A day with net assets alone keeps the holdings of the last report.
@@ -95,9 +95,6 @@ fn an_unmodelled_holding_is_shown_with_its_value_in_every_result() {
         ("/capital-risk", json!({"scenario_set": shocks})),
     ] {
         let warnings = app.post(path, &request.and(json!({"portfolio": FUND}))).ok()["warnings"].to_string();
-        assert!(
-            warnings.contains("Debêntures: AAAA12, worth 5100.00") && warnings.contains("worth -250.00"),
-            "{path}: {warnings}"
-        );
+        assert!(warnings.contains("AAAA12, worth 5100.00") && warnings.contains("worth -250.00"), "{path}: {warnings}");
     }
 }

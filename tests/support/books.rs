@@ -55,6 +55,7 @@ pub fn books() -> Value {
             {"type": "forward", "symbol": "S1", "quantity": -500, "covered": true},
         ],
         "unmodelled": [{"type": "unmodelled", "description": "A private loan", "notional": 2e5}],
+        "fund_quota": [{"type": "fund_quota", "fund": "outside", "quantity": 700, "factor": "S2"}],
         "credit": [
             debenture.and(json!({"symbol": "DEB11", "index": "di_spread", "coupon": 0.015})),
             debenture.and(json!({"symbol": "DEB12", "index": "di_percent", "coupon": 1.1, "rate": 1.15})),

@@ -1,5 +1,7 @@
 //! What the files held, and its gathering from the readers.
 
+use crate::cvm::Registration;
+use crate::reported::ReportedBy;
 use std::collections::BTreeMap;
 use std::mem;
 use std::sync::Arc;
@@ -31,6 +33,8 @@ pub struct Contents {
     /// show the unit. Each is still to be divided by the master's `price_factor`. A symbol's other dates are per unit.
     pub unproved_units: BTreeMap<Symbol, Vec<Date>>,
     pub margin_files: Vec<MarginFile>,
+    /// What CVM's registry says of each fund.
+    pub registry: BTreeMap<Name, Registration>,
     pub warnings: Warnings,
 }
 
@@ -41,6 +45,8 @@ pub struct SnapshotPart {
     pub net_assets: Option<f64>,
     /// The whole book, as positions and collateral.
     pub book: Option<(Vec<Position>, Vec<Position>)>,
+    /// Set where `book` is the whole fund as it was reported.
+    pub source: Option<ReportedBy>,
     /// For each of the book's unmodelled positions that has a ticker: its place, and what it is instead if the security
     /// master knows that ticker.
     pub if_listed: Vec<(usize, Position)>,
@@ -71,6 +77,7 @@ pub(crate) struct Collector<'a> {
     pub is_provisional: bool,
     pub warnings: Warnings,
     pub snapshots: BTreeMap<(Name, Date), SnapshotPart>,
+    pub registry: BTreeMap<Name, Registration>,
     earlier_files: Vec<Reading>,
     series: HashMap<Symbol, (SeriesKind, Vec<Point>)>,
     curves: BTreeMap<CurveName, Vec<(Date, Arc<Curve>)>>,
@@ -87,6 +94,7 @@ impl<'a> Collector<'a> {
             is_provisional: false,
             warnings: Warnings::default(),
             snapshots: BTreeMap::new(),
+            registry: BTreeMap::new(),
             earlier_files: Vec::new(),
             series: HashMap::default(),
             curves: BTreeMap::new(),
@@ -216,8 +224,8 @@ impl<'a> Collector<'a> {
             market.surfaces.insert(name, Arc::new(SurfaceHistory::new(surfaces)));
         }
         let securities = dated_entries(self.securities);
-        let Self { snapshots, margin_files, warnings, .. } = self;
-        Ok(Contents { files, market, snapshots, securities, unproved_units, margin_files, warnings })
+        let Self { snapshots, margin_files, registry, warnings, .. } = self;
+        Ok(Contents { files, market, snapshots, securities, unproved_units, margin_files, registry, warnings })
     }
 }
 
@@ -279,6 +287,15 @@ fn two_values(symbol: &Symbol, first: Point, second: Point) -> Error {
         line = first.line,
         second = second.value,
     )))
+}
+
+pub(crate) fn reported_twice(date: Date) -> Error {
+    ambiguous(message!(
+        fund_reported_twice,
+        "the fund has other holdings for {date} earlier in this import; send one version, or pass `duplicates=last`",
+        "o fundo tem outros ativos para {date} antes, nesta importação; envie uma só versão, ou informe `duplicates=last`",
+        date,
+    ))
 }
 
 fn nothing_to_store(file: &Reading) -> Error {

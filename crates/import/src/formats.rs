@@ -30,6 +30,7 @@ const FORMATS: &[Format] = &[
     anbima::vna::FORMAT,
     tesouro::FORMAT,
     cvm::FORMAT,
+    cvm::REGISTRY,
     positions::FORMAT,
     prices::FORMAT,
 ];

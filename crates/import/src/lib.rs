@@ -14,6 +14,7 @@ mod options;
 mod positions;
 mod prices;
 mod reading;
+mod reported;
 mod scenarios;
 mod sightings;
 mod table;
@@ -25,9 +26,10 @@ pub use self::b3::margins::{MarginFile, UnitMargin};
 pub use self::container::{Bounds, Source};
 use self::contents::Collector;
 pub use self::contents::{Contents, SnapshotPart};
-pub use self::cvm::BLOCK_TAG;
+pub use self::cvm::{BLOCK_TAG, Registration};
 pub use self::options::{DateOrder, Decimal, Duplicates, Options, Unit};
 pub use self::reading::Reading;
+pub use self::reported::ReportedBy;
 pub use self::scenarios::read_scenarios;
 
 /// Reads every file, and every file inside each archive. `progress` is told of the bytes read and the bytes there are.

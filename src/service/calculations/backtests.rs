@@ -1,11 +1,13 @@
 //! `POST /backtests`: models run over a range of dates, tested and ranked.
 
+use crate::service::data::gaps::all_measurable;
 use cerne_engine::error::{Result, require};
 use cerne_engine::instruments::DataRequirements;
 use cerne_engine::json::Fields;
 use cerne_engine::limits::at_most;
 use cerne_engine::market::Date;
 use cerne_engine::risk::backtest::{self, Backtest, Periods};
+use cerne_engine::risk::gaps::{Coverage, Needs, Reach};
 use cerne_engine::risk::var::{Model, ModelSpec};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -43,6 +45,9 @@ pub struct BacktestReport {
     id: Option<Uuid>,
     #[serde(flatten)]
     backtest: Backtest,
+    /// Of the last book, on the last date.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    coverage: Option<Coverage>,
     parameters: BacktestParameters,
     #[serde(flatten)]
     run_info: RunInfo,
@@ -73,6 +78,8 @@ impl Calculation for BacktestRequest {
         let benchmarks = models.iter().filter_map(|model| model.parameters.benchmark.clone()).collect();
         let extra = DataRequirements { quotes: benchmarks, ..DataRequirements::default() };
         let (books, environment) = self.book.load_range(data, from, to, extra)?;
+        let needs = Needs::Moves(models.iter().map(Model::least_depth).max().unwrap_or_default());
+        let books = all_measurable(books, &environment, (from, to), needs);
 
         let backtest = backtest::run(&books, &environment, (from, to), &models, periods, &mut run_info.warnings)?;
         let parameters = BacktestParameters {
@@ -83,7 +90,8 @@ impl Calculation for BacktestRequest {
             book: self.book.parameters(&environment, &books[books.len() - 1], to),
         };
         let subject = Subject::of(&parameters.book);
-        Ok((BacktestReport { id: run_info.run_id, backtest, parameters, run_info }, subject))
+        let coverage = Coverage::on_date(&books[books.len() - 1], &environment, to, Reach::Since(from)).ok();
+        Ok((BacktestReport { id: run_info.run_id, backtest, coverage, parameters, run_info }, subject))
     }
 }
 

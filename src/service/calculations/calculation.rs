@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::service::data::book_request::BookParameters;
-use crate::service::runtime::VersionedData;
+use crate::service::runtime::{OpenedFunds, VersionedData};
 use crate::store::Version;
 
 pub trait Calculation: Sized {
@@ -41,6 +41,10 @@ pub struct RunInfo {
     /// Everything that was filled in or is in doubt.
     #[schema(value_type = Vec<cerne_engine::error::Warning>)]
     pub warnings: Warnings,
+    /// The stored funds whose holdings are in the figures through quotas. Only a key that sees them all can read the run.
+    #[serde(skip_serializing_if = "OpenedFunds::is_empty")]
+    #[schema(value_type = Vec<Name>)]
+    pub looked_through: OpenedFunds,
     /// The version of the stored data that was used.
     #[schema(value_type = i64)]
     pub data_version: Version,

@@ -1,5 +1,6 @@
 //! `POST /capital-requirement`: Basel capital by the standardised or the internal approach.
 
+use crate::service::data::gaps::{fill_gaps, measurable};
 use cerne_engine::error::{Error, Result, require};
 use cerne_engine::instruments::DataRequirements;
 use cerne_engine::json::{self, Fields, given};
@@ -7,8 +8,10 @@ use cerne_engine::limits::ModelLimits;
 use cerne_engine::market::Date;
 use cerne_engine::message;
 use cerne_engine::risk::capital::{Approach, Capital, HOLDING_DAYS, Internal, Standardised, StressPeriod};
+use cerne_engine::risk::gaps::{Coverage, Needs, Reach};
 use cerne_engine::risk::var::{self, Model, ModelSpec};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 use utoipa::ToSchema;
 
 use super::calculation::{Calculation, RunInfo, Subject};
@@ -67,6 +70,8 @@ pub struct DateRange {
 pub struct CapitalReport {
     #[serde(flatten)]
     capital: Capital,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    coverage: Option<Coverage>,
     parameters: CapitalParameters,
     #[serde(flatten)]
     run_info: RunInfo,
@@ -164,7 +169,13 @@ impl Calculation for CapitalRequest {
         let approach = options.check(&data.limits().models())?;
         let benchmarks = options.model.iter().filter_map(|model| model.benchmark.clone()).collect();
         let extra = DataRequirements { quotes: benchmarks, ..DataRequirements::default() };
-        let LoadedBook { book, mut environment, parameters } = request.load(data, date.as_of, extra)?;
+        let loaded = request.load(data, date.as_of, extra)?;
+        let needs = match &approach {
+            Approach::Internal(internal) => Needs::Moves(internal.model.least_depth()),
+            Approach::Standardised(_) => Needs::Price,
+        };
+        let book = loaded.measurable(&loaded.book, needs);
+        let LoadedBook { mut environment, parameters, .. } = loaded;
         let as_of = parameters.as_of;
         if let Some(DateRange { from, to }) = options.backtest {
             date_range(Some(from), Some(to)).map_err(|error| error.at("backtest"))?;
@@ -184,10 +195,20 @@ impl Calculation for CapitalRequest {
 
         let range = options.backtest.map(|range| (range.from, range.to));
         let dates = approach.dates(&book, &environment, as_of, options.backtest.map(|range| range.from))?;
-        let books = request.books(data, dates.first().copied().unwrap_or(as_of), as_of)?;
-        for book in &books {
-            data.load_for(&book.requirements(), &mut environment)?;
+        let span = (dates.first().copied().unwrap_or(as_of), as_of);
+        let mut books = Vec::new();
+        for held in request.books(data, span.0, as_of)? {
+            data.load_for(&held.requirements(), &mut environment)?;
+            let mut held = fill_gaps(data, held, &mut environment, span)?;
+            // What the last book has borrowed is in the environment already, so only its notes tell of that.
+            if !book.notes.is_empty() {
+                Arc::make_mut(&mut held).notes.extend(book.notes.clone());
+            }
+            books.push(measurable(held, &environment, span, needs));
         }
+        let reach =
+            if matches!(approach, Approach::Internal(_)) { Reach::Since(span.0.plus_days(-365)) } else { Reach::Today };
+        let coverage = Coverage::on_date(&books[books.len() - 1], &environment, as_of, reach).ok();
         let capital = approach.capital(&books, &environment, (&dates, as_of), range, &mut run_info.warnings)?;
 
         if let Approach::Internal(internal) = approach {
@@ -195,6 +216,6 @@ impl Calculation for CapitalRequest {
         }
         let subject = Subject::of(&parameters);
         let parameters = CapitalParameters { options, book: parameters };
-        Ok((CapitalReport { capital, parameters, run_info }, subject))
+        Ok((CapitalReport { capital, coverage, parameters, run_info }, subject))
     }
 }

@@ -14,9 +14,9 @@ use crate::service::runtime::VersionedData;
 pub struct CapitalRiskReport {
     #[serde(flatten)]
     figures: Leverage,
-    /// The final balance in the worst scenario.
+    /// The final balance in the worst scenario, with the fund's share of that of each fund in `look_through`.
     core0: f64,
-    /// The final balance in the neutral scenario.
+    /// The same in the neutral scenario.
     mtm: f64,
     /// The id of the worst scenario: that of the lowest final balance.
     scenario: String,
@@ -38,13 +38,15 @@ impl Calculation for CapitalRisk {
     fn run(self, data: &VersionedData, mut run_info: RunInfo) -> Result<(CapitalRiskReport, Subject)> {
         let (mut result, parameters) = self.0.close_out(data, &mut run_info.warnings)?;
         let subject = Subject::of(&parameters.book);
+        let core0 = result.simulation.core0();
+        let mtm = result.simulation.mtm();
         let details = result.take_details(parameters, |figures| figures.rcf, run_info);
         let stressed = result.simulation.worst;
         let neutral = result.simulation.neutral;
         let report = CapitalRiskReport {
             figures: result.figures,
-            core0: stressed.ladder.final_balance,
-            mtm: neutral.ladder.final_balance,
+            core0,
+            mtm,
             scenario: stressed.id.clone(),
             stressed,
             neutral,

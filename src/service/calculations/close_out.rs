@@ -4,9 +4,11 @@ use cerne_engine::error::{Result, Warnings};
 use cerne_engine::instruments::Book;
 use cerne_engine::json::Fields;
 use cerne_engine::market::Date;
-use cerne_engine::message;
-use cerne_engine::risk::closeout::{self, Clearing, Defaults, FundRules, Limit, Share, Simulation, Strategy};
+use cerne_engine::risk::closeout::{self, Clearing, Defaults, FundRules, Invested, Limit, Share, Simulation, Strategy};
+use cerne_engine::risk::gaps::{Coverage, Needs};
 use cerne_engine::risk::over_net_assets;
+use cerne_engine::risk::scenarios::Scenarios;
+use cerne_engine::risk::verdict::doubts_of_margin;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -61,7 +63,7 @@ pub(super) struct CloseOutParameters {
 #[serde_with::skip_serializing_none]
 #[derive(Serialize, ToSchema)]
 pub struct Leverage {
-    /// The fund's capital risk, `core0 − mtm`; negative for a loss.
+    /// The fund's capital risk, `core0 − mtm`, with its share of that of the funds it invests in; negative for a loss.
     pub rcf: f64,
     /// The deepest overdraft of any scenario, without collateral.
     pub required_margin: f64,
@@ -78,6 +80,8 @@ pub struct Leverage {
     pub margin_ratio: Option<Option<f64>>,
     /// For a fund with a `fund_class` or a `margin_limit`.
     pub limit: Option<Limit>,
+    #[schema(required = false)]
+    pub coverage: Coverage,
 }
 
 /// The book after the trades.
@@ -98,6 +102,9 @@ pub(super) struct Details {
     outside_clearing_value: f64,
     /// Positions in order, then collateral.
     contributions: Vec<Share>,
+    /// The stored funds under its quotas, each closed out alone. The quotas' own lines already count them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    look_through: Vec<Invested>,
     #[serde(skip_serializing_if = "Option::is_none")]
     what_if: Option<WhatIf>,
     parameters: CloseOutParameters,
@@ -135,33 +142,42 @@ impl CloseOutRequest {
     ) -> Result<(CloseOutResult, CloseOutParameters)> {
         self.rules.check()?;
         let trades = self.book.trades(data, &self.trades, self.date.as_of)?;
-        let extra = trades.as_ref().map(Book::requirements).unwrap_or_default();
-        let LoadedBook { book, mut environment, parameters } = self.book.load(data, self.date.as_of, extra)?;
-        let as_of = parameters.as_of;
-        let traded = trades.map(|trades| book.with(&trades));
+        let extra = trades.as_deref().map(Book::requirements).unwrap_or_default();
+        let mut loaded = self.book.load(data, self.date.as_of, extra)?;
+        let as_of = loaded.parameters.as_of;
+        let mut traded = trades.map(|trades| loaded.with_trades(data, &trades)).transpose()?;
         // The set and the defaults must serve the book both before and after the trades.
-        let widest = traded.as_ref().unwrap_or(&book);
+        let widest = traded.clone().unwrap_or_else(|| loaded.book.clone());
         data.limits().check_positions(widest.holdings.len())?;
 
         let stored_rules = match &self.book.portfolio {
-            Some(portfolio) => data.snapshot(portfolio, as_of)?.snapshot.rules,
+            Some(portfolio) => data.name_and_rules(portfolio, &data.snapshot(portfolio, as_of)?.snapshot)?.1,
             None => FundRules::default(),
         };
         let rules = self.rules.or(stored_rules);
-        warn_of_old_snapshot(&book, as_of, warnings);
-        let (scenarios, set_used) = self.set.load(data, widest, &mut environment, as_of, warnings)?;
-        let defaults = data.close_out_defaults()?.for_book(widest);
+        loaded.book.warn_of_age(as_of, warnings);
+        let (scenarios, set_used) = self.set.load(data, &widest, &mut loaded.environment, as_of, warnings)?;
+        let defaults = data.close_out_defaults()?.for_book(&widest);
+        if matches!(scenarios, Scenarios::Generated(_)) {
+            loaded.book = loaded.measurable(&loaded.book, Needs::FOR_SCENARIOS);
+            traded = traded.map(|traded| loaded.measurable(&traded, Needs::FOR_SCENARIOS));
+        }
+        let LoadedBook { book, environment, parameters } = loaded;
 
         let strategy = self.strategy.settle(data);
         let clearing =
             Clearing { scenarios: &scenarios, defaults: &defaults, strategy, liquidity_cap: rules.liquidity_cap };
-        let simulation = closeout::simulate(&book, &environment, as_of, clearing, warnings)?;
-        let figures = Leverage::new(&simulation, &rules, parameters.net_assets, warnings);
+        let measure = |book: &Book, warnings: &mut Warnings| -> Result<(Simulation, Leverage)> {
+            let (simulation, coverage) = closeout::simulate(book, &environment, as_of, clearing, warnings)?;
+            let doubts = doubts_of_margin(book, as_of, &coverage);
+            let figures = Leverage::new(&simulation, coverage, (&rules, doubts), parameters.net_assets, warnings);
+            Ok((simulation, figures))
+        };
+        let (simulation, figures) = measure(&book, warnings)?;
         let mut after_trades = None;
         if let Some(traded) = &traded {
             let mut trade_warnings = Warnings::default();
-            let after = closeout::simulate(traded, &environment, as_of, clearing, &mut trade_warnings)?;
-            after_trades = Some(Leverage::new(&after, &rules, parameters.net_assets, &mut trade_warnings));
+            after_trades = Some(measure(traded, &mut trade_warnings)?.1);
             warnings.extend_about("what_if", &trade_warnings);
         }
 
@@ -176,32 +192,25 @@ impl CloseOutRequest {
     }
 }
 
-fn warn_of_old_snapshot(book: &Book, as_of: Date, warnings: &mut Warnings) {
-    if let Some(date) = book.dated
-        && as_of.days_since(date) > 31
-    {
-        let message = message!(
-            snapshot_is_old,
-            "the positions and net assets are those of {date}; store a newer snapshot",
-            "as posições e o PL são os de {date}; armazene uma posição mais recente da carteira",
-            date,
-        );
-        warnings.add("old_snapshot", message);
-    }
-}
-
 impl Leverage {
-    fn new(simulation: &Simulation, rules: &FundRules, net_assets: Option<f64>, warnings: &mut Warnings) -> Self {
+    fn new(
+        simulation: &Simulation,
+        coverage: Coverage,
+        (rules, doubts): (&FundRules, Warnings),
+        net_assets: Option<f64>,
+        warnings: &mut Warnings,
+    ) -> Self {
         let rcf = simulation.rcf();
         let required_margin = simulation.required_margin;
         Self {
             rcf,
             required_margin,
             margin_call: simulation.margin_call,
-            potential_margin: simulation.potential_margin.amount(),
+            potential_margin: simulation.whole_potential_margin(),
             leverage: over_net_assets((0.0 - rcf).max(0.0), net_assets, warnings),
             margin_ratio: over_net_assets(required_margin, net_assets, warnings),
-            limit: rules.limit(simulation, net_assets, warnings),
+            limit: rules.limit(simulation, net_assets, doubts, warnings),
+            coverage,
         }
     }
 }
@@ -219,6 +228,7 @@ impl CloseOutResult {
             market_date: self.simulation.market_date,
             outside_clearing_value: self.simulation.outside_clearing,
             contributions: std::mem::take(&mut self.simulation.shares),
+            look_through: std::mem::take(&mut self.simulation.invested),
             what_if: self.after_trades.take().map(|after| WhatIf { change: figure(&after) - before, after }),
             parameters,
             run_info,

@@ -75,6 +75,9 @@ impl<'a> OldRun<'a> {
         self.explain_models(corrections);
         self.explain_instruments(corrections);
         self.explain_scenarios(corrections);
+        if matches!(self.kind, RunKind::Leverage | RunKind::FundHistory) {
+            self.explain_verdicts(corrections);
+        }
         if self.ages() {
             self.explain_ageing(corrections);
         }
@@ -188,6 +191,20 @@ impl<'a> OldRun<'a> {
                 "na versão 0.1, os derivativos fora da câmara nada somavam ao valor testado",
             );
             corrections.add("potential_margin", message);
+        }
+    }
+
+    fn explain_verdicts(&self, corrections: &mut Warnings) {
+        let has_no_holdings = self.books.iter().any(|book| book.holdings.is_empty());
+        if has_no_holdings || values_named(self.reply, "breached").contains(&&Value::Bool(false)) {
+            let message = message!(
+                corrected_verdicts,
+                "release 0.1 said `breached: false` of a fund with old or unmodelled holdings, or whose `var_limit` it had \
+                 not tested, and listed funds that had only net assets",
+                "a versão 0.1 dava `breached: false` a um fundo com posições antigas ou sem modelo, ou cujo `var_limit` não \
+                 tinha verificado, e listava fundos que só tinham PL",
+            );
+            corrections.add("verdicts", message);
         }
     }
 

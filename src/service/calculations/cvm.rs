@@ -1,5 +1,6 @@
 //! `POST /cvm-profile`: the risk fields of a fund's monthly report to CVM.
 
+use cerne_engine::risk::gaps::{Coverage, Needs};
 use std::collections::BTreeMap;
 
 use cerne_engine::error::{Error, Result, require};
@@ -55,6 +56,8 @@ struct ProfileOptions {
 pub struct ProfileReport {
     /// Under CVM's names and in its units: `PR_` fields are percentages of net assets, and `VL_` fields are in `notional_unit`.
     fields: BTreeMap<String, Value>,
+    #[schema(required = false)]
+    coverage: Coverage,
     parameters: ProfileParameters,
     #[serde(flatten)]
     run_info: RunInfo,
@@ -107,7 +110,9 @@ impl Calculation for ProfileRequest {
             StressOptions { scenarios: options.scenarios.clone(), propagate: options.propagate }.check(data)?;
         extra.quotes.extend(model.parameters.benchmark.clone());
 
-        let LoadedBook { book, mut environment, parameters } = self.book.load(data, self.date.as_of, extra)?;
+        let loaded = self.book.load(data, self.date.as_of, extra)?;
+        let book = loaded.measurable(&loaded.book, Needs::Moves(model.least_depth()));
+        let LoadedBook { mut environment, parameters, .. } = loaded;
         let as_of = parameters.as_of;
         let Some(net_assets) = book.net_assets.filter(|&assets| assets >= 0.01) else {
             let message = message!(
@@ -122,7 +127,9 @@ impl Calculation for ProfileRequest {
         options.model = Some(model.parameters.clone());
         let warnings = &mut run_info.warnings;
         let mut profile = Profile { fields: BTreeMap::new(), net_assets };
-        profile.percent("PR_VAR_CARTEIRA", var::measure_total(&book, &environment, as_of, &model, warnings)?.var);
+        book.warn_of_age(as_of, warnings);
+        let (estimate, coverage) = var::measure_total(&book, &environment, as_of, &model, warnings)?;
+        profile.percent("PR_VAR_CARTEIRA", estimate.var);
         profile.text("MOD_VAR", model.family());
         let (set, set_used) = self.set.load(data, &book, &mut environment, as_of, warnings)?;
         if set_used.is_generated {
@@ -147,6 +154,6 @@ impl Calculation for ProfileRequest {
 
         let subject = Subject::of(&parameters);
         let parameters = ProfileParameters { choices: self.choices, set: set_used, book: parameters };
-        Ok((ProfileReport { fields: profile.fields, parameters, run_info }, subject))
+        Ok((ProfileReport { fields: profile.fields, coverage, parameters, run_info }, subject))
     }
 }

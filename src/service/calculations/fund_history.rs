@@ -5,6 +5,7 @@ use cerne_engine::instruments::DataRequirements;
 use cerne_engine::json::Fields;
 use cerne_engine::market::{Date, Name, calendar};
 use cerne_engine::message;
+use cerne_engine::risk::verdict::Verdict;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -42,6 +43,9 @@ pub struct FundHistory {
     latest: FundState,
     /// How many of the dates were over a limit.
     breaches: usize,
+    /// On how many it was neither over a limit nor proved to be within them all.
+    #[schema(required = false)]
+    undetermined: usize,
     /// Every business day and snapshot date of the range, oldest first.
     history: Vec<FundState>,
     parameters: FundDates,
@@ -99,8 +103,9 @@ impl Calculation for FundHistoryRequest {
             run_info.warnings.add("not_measured", message);
         }
         let latest = FundState::new(data, &portfolio, Some(to), &set, with_var)?;
-        let breaches = history.iter().filter(|state| state.is_breached()).count();
+        let breaches = FundState::count(&history, Verdict::Breached);
+        let undetermined = FundState::count(&history, Verdict::Undetermined);
         let subject = Subject { portfolio: Some(portfolio), as_of: to };
-        Ok((FundHistory { latest, breaches, history, parameters: query, run_info }, subject))
+        Ok((FundHistory { latest, breaches, undetermined, history, parameters: query, run_info }, subject))
     }
 }

@@ -85,7 +85,8 @@ fn check<C: Calculation>(fields: Fields) -> Result<bool> {
 fn compute<C: Calculation>(data: &VersionedData, request: &str, run_id: Uuid) -> Result<Outcome> {
     let (calculation, is_recorded) = read::<C>(Fields::parse(request)?)?;
     let run_id = if is_recorded { Some(run_id) } else { None };
-    let run_info = RunInfo { warnings: Warnings::default(), data_version: data.version, run_id };
+    let looked_through = data.opened_funds.clone();
+    let run_info = RunInfo { warnings: Warnings::default(), looked_through, data_version: data.version, run_id };
     let (report, subject) = calculation.run(data, run_info)?;
     Ok(Outcome { result: json::write(&report)?, subject, is_recorded })
 }

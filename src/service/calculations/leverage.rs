@@ -4,6 +4,7 @@ use cerne_engine::error::Result;
 use cerne_engine::json::Fields;
 use cerne_engine::market::{Date, Name};
 use cerne_engine::message;
+use cerne_engine::risk::verdict::Verdict;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -22,7 +23,7 @@ pub struct AllFunds {
     as_of: Option<Date>,
     /// `default` if omitted.
     scenario_set: Option<Name>,
-    /// Also give each fund's VaR.
+    /// Also give the VaR of the funds that have no `var_limit`.
     var: Option<bool>,
 }
 
@@ -37,8 +38,14 @@ pub(super) struct FundsRequest {
 pub struct FundsReport {
     /// How many funds are over a limit.
     breaches: usize,
+    /// How many are neither over a limit nor proved to be within them all.
+    #[schema(required = false)]
+    undetermined: usize,
     /// How many funds have an error.
     failures: usize,
+    /// How many portfolios have only ever had net assets. They are neither measured nor listed.
+    #[schema(required = false)]
+    without_holdings: usize,
     /// Nearest to a limit first, then those with no limit, then those that failed.
     funds: Vec<FundState>,
     parameters: AllFunds,
@@ -59,12 +66,14 @@ impl Calculation for FundsRequest {
         let Self { mut query, portfolios } = self;
         let set = SetChoice::named(data, &mut query.scenario_set)?;
         let with_var = *query.var.get_or_insert(false);
-        let ids = wait(data.store().portfolio_ids(portfolios.as_deref(), data.version))?;
+        let (ids, without_holdings) = wait(data.store().portfolios_with_holdings(portfolios.as_deref(), data.version))?;
         let wanted: Vec<_> = ids.iter().map(|id| (id, query.as_of)).collect();
         let mut funds = FundState::each(data, &wanted, &set, with_var)?;
-        funds.sort_by(|a, b| b.is_breached().cmp(&a.is_breached()).then(b.urgency().total_cmp(&a.urgency())));
+        let is_breached = |fund: &FundState| fund.verdict == Verdict::Breached;
+        funds.sort_by(|a, b| is_breached(b).cmp(&is_breached(a)).then(b.urgency().total_cmp(&a.urgency())));
 
-        let breaches = funds.iter().filter(|fund| fund.is_breached()).count();
+        let breaches = FundState::count(&funds, Verdict::Breached);
+        let undetermined = FundState::count(&funds, Verdict::Undetermined);
         let failures = funds.iter().filter(|fund| fund.has_error()).count();
         if failures > 0 {
             let message = message!(
@@ -77,6 +86,9 @@ impl Calculation for FundsRequest {
         }
         let latest = funds.iter().filter_map(|fund| fund.as_of).max();
         let subject = Subject { portfolio: None, as_of: latest.or(query.as_of).unwrap_or(data.today()) };
-        Ok((FundsReport { breaches, failures, funds, parameters: query, run_info }, subject))
+        Ok((
+            FundsReport { breaches, undetermined, failures, without_holdings, funds, parameters: query, run_info },
+            subject,
+        ))
     }
 }

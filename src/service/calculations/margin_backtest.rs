@@ -1,5 +1,7 @@
 //! `POST /margin/backtest`: how often margin would have covered the close-out that followed.
 
+use crate::service::data::gaps::all_measurable;
+use cerne_engine::risk::gaps::{Coverage, Needs, Reach, hold_young_rates_still};
 use std::collections::BTreeMap;
 
 use cerne_engine::error::Result;
@@ -51,6 +53,9 @@ struct CoverageOptions {
 pub struct CoverageReport {
     #[serde(flatten)]
     figures: CoverageFigures,
+    /// How much of the last book is measured, on the last date.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    book_coverage: Option<Coverage>,
     parameters: CoverageParameters,
     #[serde(flatten)]
     run_info: RunInfo,
@@ -80,6 +85,10 @@ impl Calculation for CoverageRequest {
         date_range(Some(from), Some(to))?;
         FundRules { liquidity_cap: options.liquidity_cap, ..FundRules::default() }.check()?;
         let (books, mut environment) = request.load_range(data, from, to, DataRequirements::default())?;
+        let books = all_measurable(books, &environment, (from, to), Needs::ANY_MOVES);
+        let books = all_measurable(books, &environment, (from, to), Needs::FOR_SCENARIOS);
+        // The first set may be as of the end of the year before.
+        hold_young_rates_still(&mut environment, from.plus_days(-366));
         if let Some(portfolio) = &request.portfolio {
             let stored_cap = data.snapshot(portfolio, to)?.snapshot.rules.liquidity_cap;
             options.liquidity_cap = options.liquidity_cap.or(stored_cap);
@@ -114,6 +123,7 @@ impl Calculation for CoverageRequest {
             close_out_defaults: defaults.for_book(last_book),
         };
         let subject = Subject::of(&parameters.book);
-        Ok((CoverageReport { figures, parameters, run_info }, subject))
+        let book_coverage = Coverage::on_date(last_book, &environment, to, Reach::CloseOut).ok();
+        Ok((CoverageReport { figures, book_coverage, parameters, run_info }, subject))
     }
 }

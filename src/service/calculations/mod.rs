@@ -14,6 +14,7 @@ mod envelope_comparison;
 pub mod evaluation;
 pub mod fund_history;
 mod fund_state;
+mod fund_var;
 mod kinds;
 pub mod leverage;
 pub mod margin;

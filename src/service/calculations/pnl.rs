@@ -1,9 +1,11 @@
 //! `POST /pnl`: daily P&L over a range, against a funding rate.
 
+use crate::service::data::gaps::all_measurable;
 use cerne_engine::error::Result;
 use cerne_engine::instruments::DataRequirements;
 use cerne_engine::json::Fields;
 use cerne_engine::market::{Date, Symbol};
+use cerne_engine::risk::gaps::Needs;
 use cerne_engine::risk::pnl::{self, PnlFigures};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -64,6 +66,7 @@ impl Calculation for PnlRequest {
         // A later strike already lacks the dividends that come off it as the position ages.
         self.book.bought_on = Some(from.plus_days(-1));
         let (books, environment) = self.book.load_range(data, from, to, extra)?;
+        let books = all_measurable(books, &environment, (from, to), Needs::ANY_MOVES);
         let figures = pnl::measure(&books, &environment, (from, to), (&funding, is_named), &mut run_info.warnings)?;
 
         let parameters = PnlParameters {

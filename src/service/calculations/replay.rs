@@ -13,7 +13,7 @@ use uuid::Uuid;
 
 use super::corrections::{OldRun, is_release_0_1};
 use super::kinds::Kind;
-use crate::service::runtime::{ENGINE_VERSION, Service, VersionedData};
+use crate::service::runtime::{ENGINE_VERSION, OpenedFunds, Service, VersionedData};
 use crate::store::{StoredRun, Version};
 
 /// The most differences that a reply lists.
@@ -49,7 +49,9 @@ impl Service {
     pub async fn replay(&self, id: Uuid) -> Result<Replay> {
         let StoredRun { summary, request, result } = self.stored_run(id).await?;
         let is_old = is_release_0_1(&summary.engine_version);
-        let mut then = VersionedData { version: summary.data_version, now: summary.created_at, ..self.data() };
+        let opened_funds = OpenedFunds::only(OpenedFunds::named_in(&result)?);
+        let mut then =
+            VersionedData { version: summary.data_version, now: summary.created_at, opened_funds, ..self.data() };
         if is_old {
             // A run is replayed with the parameters that it had, and release 0.1 knew no others.
             then.curve_moves = CurveMoves::Vertices;
@@ -99,7 +101,9 @@ fn compare(pointer: &str, stored: &Value, replayed: &Value, found: &mut Vec<Diff
                 compare(&format!("{pointer}/{escaped}"), value, &replayed[name], found);
             }
         }
-        (Value::Array(stored), Value::Array(replayed)) if pointer.ends_with("/warnings") && are_warnings(stored) => {
+        (Value::Array(stored), Value::Array(replayed))
+            if (pointer.ends_with("/warnings") || pointer.ends_with("/reasons")) && are_warnings(stored) =>
+        {
             compare_warnings(pointer, stored, replayed, found);
         }
         (Value::Array(stored), Value::Array(replayed)) if stored.len() == replayed.len() => {
@@ -116,7 +120,9 @@ fn compare(pointer: &str, stored: &Value, replayed: &Value, found: &mut Vec<Diff
 fn is_prose(name: &str, value: &Value, replayed_parent: &Value) -> bool {
     if value.is_string() {
         let has_message = replayed_parent.get(format!("{name}_message")).is_some();
-        return has_message || matches!(name, "detail" | "verdict" | "description");
+        // A limit's verdict is one word, and a backtest's is a sentence.
+        let is_sentence = name == "verdict" && value.as_str().is_some_and(|text| text.contains(' '));
+        return has_message || is_sentence || matches!(name, "detail" | "description");
     }
     let is_message = value["id"].is_string() && value["arguments"].is_object();
     is_message && (name == "message" || name.ends_with("_message"))

@@ -1,5 +1,6 @@
 //! Which scenario set a close-out runs on: a stored one, one given in the request, or the plain recipe.
 
+use cerne_engine::risk::gaps::hold_young_rates_still;
 use std::collections::BTreeMap;
 
 use cerne_engine::error::{Error, Result, Warnings};
@@ -102,6 +103,9 @@ impl SetChoice {
         let factors = factors_of(book);
         load_carry_curves(data, &factors, &book.securities, environment)?;
         let loaded = self.load_for(data, &factors, &book.securities, environment, as_of, warnings);
+        if matches!(loaded, Ok((Scenarios::Generated(_), _))) {
+            hold_young_rates_still(environment, as_of);
+        }
         loaded.map_err(|error| error.at("scenario_set"))
     }
 

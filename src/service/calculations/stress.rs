@@ -5,6 +5,7 @@ use cerne_engine::instruments::DataRequirements;
 use cerne_engine::json::Fields;
 use cerne_engine::limits::at_most;
 use cerne_engine::market::Factor;
+use cerne_engine::risk::gaps::Needs;
 use cerne_engine::risk::stress::{self, StressFigures, StressScenario};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -51,6 +52,13 @@ struct StressParameters {
 }
 
 impl StressOptions {
+    /// Given shocks move a holding that has no history, and a replay or a regression does not.
+    fn needs(&self) -> Needs {
+        let are_all_given =
+            self.scenarios.as_ref().is_some_and(|scenarios| !scenarios.iter().any(StressScenario::is_replay));
+        if are_all_given && self.propagate != Some(true) { Needs::Price } else { Needs::ANY_MOVES }
+    }
+
     /// The data that the scenarios need besides the book's.
     pub fn check(&self, data: &VersionedData) -> Result<DataRequirements> {
         let Some(scenarios) = &self.scenarios else { return Ok(DataRequirements::default()) };
@@ -87,7 +95,9 @@ impl Calculation for StressRequest {
 
     fn run(mut self, data: &VersionedData, mut run_info: RunInfo) -> Result<(StressReport, Subject)> {
         let extra = self.options.check(data)?;
-        let LoadedBook { book, environment, parameters } = self.book.load(data, self.date.as_of, extra)?;
+        let loaded = self.book.load(data, self.date.as_of, extra)?;
+        let book = loaded.measurable(&loaded.book, self.options.needs());
+        let LoadedBook { environment, parameters, .. } = loaded;
         let propagate = *self.options.propagate.get_or_insert(false);
         let scenarios = self.options.scenarios.as_deref();
         let figures = stress::run(&book, &environment, parameters.as_of, scenarios, propagate, &mut run_info.warnings)?;

@@ -3,6 +3,7 @@
 use cerne_engine::error::{Result, Warnings, require};
 use cerne_engine::instruments::Book;
 use cerne_engine::json::Fields;
+use cerne_engine::risk::gaps::Needs;
 use cerne_engine::risk::over_net_assets;
 use cerne_engine::risk::var::{self, Breakdown, Model, ModelSpec, VarFigures};
 use serde::{Deserialize, Serialize};
@@ -98,19 +99,22 @@ impl Calculation for VarRequest {
             most,
         );
         let trades = self.book.trades(data, &self.trades, self.date.as_of)?;
-        let mut extra = trades.as_ref().map(Book::requirements).unwrap_or_default();
+        let mut extra = trades.as_deref().map(Book::requirements).unwrap_or_default();
         extra.quotes.extend(model.parameters.benchmark.clone());
-        let loaded = self.book.load(data, self.date.as_of, extra)?;
-        let trade_count = trades.as_ref().map_or(0, |trades| trades.holdings.len());
-        data.limits().check_positions(loaded.book.holdings.len() + trade_count)?;
+        let mut loaded = self.book.load(data, self.date.as_of, extra)?;
+        let traded = trades.map(|trades| loaded.with_trades(data, &trades)).transpose()?;
+        let needs = Needs::Moves(model.least_depth());
+        let traded = traded.map(|traded| loaded.measurable(&traded, needs));
+        loaded.book = loaded.measurable(&loaded.book, needs);
 
         let breakdown = Breakdown { group_by, worst_count };
         let warnings = &mut run_info.warnings;
         let as_of = loaded.parameters.as_of;
+        loaded.book.warn_of_age(as_of, warnings);
         let resolved = var::resolve(model.clone(), &loaded.book, &loaded.environment, as_of)?;
         let figures = var::measure(&loaded.book, &loaded.environment, as_of, &resolved, &breakdown, warnings)?;
-        let what_if = match &trades {
-            Some(trades) => Some(WhatIf::measure(&loaded, trades, model, &figures, warnings)?),
+        let what_if = match &traded {
+            Some(traded) => Some(WhatIf::measure(&loaded, traded, model, &figures, warnings)?),
             None => None,
         };
 
@@ -129,17 +133,16 @@ impl Calculation for VarRequest {
 impl WhatIf {
     fn measure(
         loaded: &LoadedBook,
-        trades: &Book,
+        traded: &Book,
         model: Model,
         before: &VarFigures,
         warnings: &mut Warnings,
     ) -> Result<Self> {
-        let traded = loaded.book.with(trades);
         let as_of = loaded.parameters.as_of;
-        let model = var::resolve(model, &traded, &loaded.environment, as_of)?;
+        let model = var::resolve(model, traded, &loaded.environment, as_of)?;
         let mut trade_warnings = Warnings::default();
         let (after, market_value) =
-            var::measure_after(&traded, &loaded.environment, as_of, &model, before, &mut trade_warnings)?;
+            var::measure_after(traded, &loaded.environment, as_of, &model, before, &mut trade_warnings)?;
         warnings.extend_about("what_if", &trade_warnings);
         Ok(Self {
             var: after.var,

@@ -1,10 +1,13 @@
 //! The fields that every calculation shares: which book, and which data to see it through.
 
-use std::collections::BTreeMap;
+use super::gaps::{fill_gaps, measurable};
+use super::invested_funds::Opener;
+use cerne_engine::risk::gaps::Needs;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use cerne_engine::error::{Error, Result, require};
-use cerne_engine::instruments::{Book, DataRequirements, Position, amount};
+use cerne_engine::instruments::{Book, DataRequirements, MissingHistory, Position, amount};
 use cerne_engine::json::Map;
 use cerne_engine::market::{Alignment, CurveMoves, CurveName, Date, Market, Name, Source, Symbol};
 use cerne_engine::message;
@@ -35,6 +38,8 @@ pub struct BookRequest {
     #[schema(value_type = Option<BTreeMap<String, Symbol>>)]
     pub proxies: Option<Map<Symbol, Symbol>>,
     pub curve_moves: Option<CurveMoves>,
+    /// By default the snapshot's, and `refuse` for given positions.
+    pub missing_history: Option<MissingHistory>,
     /// `false` skips storing the run.
     #[expect(dead_code, reason = "declared here, and read for every calculation alike")]
     record: Option<bool>,
@@ -71,6 +76,8 @@ pub struct BookParameters {
     pub max_stale_days: usize,
     /// Always given.
     pub curve_moves: Option<CurveMoves>,
+    /// Absent where it is `refuse` by default.
+    pub missing_history: Option<MissingHistory>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     #[schema(value_type = BTreeMap<String, Symbol>)]
     pub proxies: BTreeMap<Symbol, Symbol>,
@@ -81,6 +88,25 @@ pub struct LoadedBook {
     pub book: Arc<Book>,
     pub environment: MarketEnvironment,
     pub parameters: BookParameters,
+}
+
+impl LoadedBook {
+    /// The book after some trades, whose data was loaded with its own.
+    pub fn with_trades(&mut self, data: &VersionedData, trades: &Book) -> Result<Arc<Book>> {
+        let traded = Arc::new(self.book.with(trades));
+        data.limits().check_positions(traded.holdings.len())?;
+        let dates = self.dates();
+        fill_gaps(data, traded, &mut self.environment, dates)
+    }
+
+    /// Its own book or the traded one, with only the value of whatever lacks what a figure needs.
+    pub fn measurable(&self, book: &Arc<Book>, needs: Needs) -> Arc<Book> {
+        measurable(book.clone(), &self.environment, self.dates(), needs)
+    }
+
+    fn dates(&self) -> (Date, Date) {
+        (self.parameters.as_of, self.parameters.as_of)
+    }
 }
 
 impl BookRequest {
@@ -109,7 +135,7 @@ impl BookRequest {
         let on = as_of.unwrap_or(Date::MAX);
         let book = self.books(data, on, on)?.remove(0);
         let requirements = book.requirements();
-        let environment = self.environment(data, [&requirements, &extra])?;
+        let mut environment = self.environment(data, [&requirements, &extra])?;
         let as_of = match as_of {
             Some(as_of) => as_of,
             None => {
@@ -119,10 +145,12 @@ impl BookRequest {
                     None => latest_date_of_stand_ins(data, &book, market.clone())?,
                 };
                 // A snapshot newer than the prices is still the book that its owner means.
-                market_date.max(book.dated).unwrap_or(data.today())
+                let of_funds = book.funds.iter().filter_map(|fund| fund.snapshot_date).max();
+                market_date.max(book.dated).max(of_funds).unwrap_or(data.today())
             }
         };
         let parameters = self.parameters(&environment, &book, as_of);
+        let book = fill_gaps(data, book, &mut environment, (as_of, as_of))?;
         Ok(LoadedBook { book, environment, parameters })
     }
 
@@ -138,17 +166,24 @@ impl BookRequest {
         let books = self.books(data, from.plus_days(-LOOK_BACK_DAYS), to)?;
         let mut requirements: Vec<DataRequirements> = books.iter().map(|book| book.requirements()).collect();
         requirements.push(extra);
-        let environment = self.environment(data, &requirements)?;
-        Ok((books, environment))
+        let mut environment = self.environment(data, &requirements)?;
+        let filled = books.into_iter().map(|book| fill_gaps(data, book, &mut environment, (from, to)));
+        Ok((filled.collect::<Result<_>>()?, environment))
     }
 
     /// The trades to try, if the request has any.
-    pub fn trades(&mut self, data: &VersionedData, trades: &WhatIfTrades, as_of: Option<Date>) -> Result<Option<Book>> {
+    pub fn trades(
+        &mut self,
+        data: &VersionedData,
+        trades: &WhatIfTrades,
+        as_of: Option<Date>,
+    ) -> Result<Option<Arc<Book>>> {
         let Some(trades) = &trades.what_if else { return Ok(None) };
         self.check_market(data)?;
         let symbols: Vec<Symbol> = trades.iter().flat_map(Position::symbols).collect();
-        let securities = data.securities(&symbols, as_of.unwrap_or(Date::MAX), &self.given)?;
-        Book::of_trades(trades, securities).map(Some)
+        let on = as_of.unwrap_or(Date::MAX);
+        let book = Book::of_trades(trades, data.securities(&symbols, on, &self.given)?)?;
+        self.opener(data).on_date(Arc::new(book), on).map(Some)
     }
 
     /// The given book, or the snapshots in force from `from` to `to`. There is at least one.
@@ -156,9 +191,13 @@ impl BookRequest {
         self.check_market(data)?;
         match (&self.positions, &self.portfolio) {
             (Some(positions), None) => {
-                Ok(vec![Arc::new(self.given_book(data, positions, self.bought_on.unwrap_or(to))?)])
+                let on = self.bought_on.unwrap_or(to);
+                let book = Book { missing_history: self.missing_history, ..self.given_book(data, positions, on)? };
+                Ok(vec![self.opener(data).on_date(Arc::new(book), on)?])
             }
-            (None, Some(portfolio)) => self.stored_books(data, portfolio, from, to),
+            (None, Some(portfolio)) => {
+                self.opener(data).over_range(&self.stored_books(data, portfolio, from, to)?, from, to)
+            }
             (Some(_), Some(_)) => {
                 let message = message!(
                     positions_and_portfolio,
@@ -176,6 +215,10 @@ impl BookRequest {
                 Err(Error::invalid(message).at("positions"))
             }
         }
+    }
+
+    fn opener<'a>(&'a self, data: &'a VersionedData) -> Opener<'a> {
+        Opener { data, given: &self.given, portfolio: self.portfolio.as_ref() }
     }
 
     /// The request's own prices bear on what a code is, so they are read before any position.
@@ -204,13 +247,15 @@ impl BookRequest {
         let net_assets = self.net_assets.map(|given| amount(given, "net_assets")).transpose()?;
         let mut books = Vec::new();
         for stored in data.snapshots(portfolio, from, to)? {
-            let book = stored.book(data, &self.given)?;
+            let mut book = stored.book(data, &self.given)?;
             if net_assets.is_some() {
                 // These are of no snapshot's date, so a P&L takes them as those at the start of its range.
-                books.push(Arc::new(Book { net_assets, net_assets_dated: None, ..Book::clone(&book) }));
-            } else {
-                books.push(book);
+                book = Arc::new(Book { net_assets, net_assets_dated: None, ..Book::clone(&book) });
             }
+            if self.missing_history.is_some() {
+                Arc::make_mut(&mut book).missing_history = self.missing_history;
+            }
+            books.push(book);
         }
         Ok(books)
     }
@@ -236,6 +281,8 @@ impl BookRequest {
             curve_moves: self.curve_moves.unwrap_or(data.curve_moves),
             proxies: self.proxies.take().unwrap_or_default().0,
             earlier: BTreeMap::new(),
+            borrowed: BTreeMap::new(),
+            held_still: BTreeSet::new(),
         };
 
         self.check_market(data)?;
@@ -261,6 +308,7 @@ impl BookRequest {
             calendar: alignment.calendar.clone(),
             max_stale_days: alignment.max_stale_days,
             curve_moves: Some(alignment.curve_moves),
+            missing_history: book.missing_history,
             proxies: alignment.proxies.clone(),
         }
     }

@@ -89,6 +89,7 @@ impl Generation {
         let related = scenarios::requirements(factors, securities);
         let mut environment = request.environment(data, [&related])?;
         environment.alignment.earlier.clone_from(&loaded.alignment.earlier);
+        environment.alignment.borrowed.clone_from(&loaded.alignment.borrowed);
         let of_related = data.securities(&related.quotes, Date::MAX, &environment.market)?;
         Ok(Inputs { environment, securities: Arc::new(securities.with(&of_related)) })
     }

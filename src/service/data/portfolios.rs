@@ -105,8 +105,11 @@ impl Service {
 
     pub async fn snapshot(&self, portfolio: Name, date: Date, at: AtVersion) -> Result<DatedSnapshot> {
         self.with_data(move |data| {
-            let stored = data.at_version(at.version)?.snapshot(&portfolio, date)?;
-            Ok(DatedSnapshot { portfolio, version: stored.version, snapshot: stored.snapshot.clone() })
+            let data = data.at_version(at.version)?;
+            let stored = data.snapshot(&portfolio, date)?;
+            let mut snapshot = stored.snapshot.clone();
+            (snapshot.holdings.name, snapshot.rules) = data.name_and_rules(&portfolio, &stored.snapshot)?;
+            Ok(DatedSnapshot { portfolio, version: stored.version, snapshot })
         })
         .await
     }

@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::date_range::date_range;
-use crate::service::runtime::{Page, Service};
+use crate::service::runtime::{OpenedFunds, Page, Service};
 use crate::store::{RunFilter, RunKind, RunSummary, StoredRun};
 
 #[derive(Serialize, ToSchema)]
@@ -86,7 +86,12 @@ impl Service {
     }
 
     pub(in crate::service) async fn stored_run(&self, id: Uuid) -> Result<StoredRun> {
-        let found = self.store.run(id, &self.caller).await?;
+        let mut found = self.store.run(id, &self.caller).await?;
+        if let Some(run) = found.as_ref().filter(|_| self.caller.portfolios.is_some())
+            && !OpenedFunds::named_in(&run.result)?.iter().all(|fund| self.caller.sees(fund))
+        {
+            found = None;
+        }
         found.ok_or_else(|| {
             Error::not_found(message!(
                 no_such_run,

@@ -1,9 +1,10 @@
 //! A portfolio's snapshot: its form, its checks, and which one is in force on a date.
 
+use cerne_import::ReportedBy;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use cerne_engine::error::{Error, Result, excerpt, require};
-use cerne_engine::instruments::{Book, Holding, List, Position, amount};
+use cerne_engine::instruments::{Book, Holding, List, MissingHistory, Position, amount};
 use cerne_engine::json::{self, Fields};
 use cerne_engine::market::{Date, Market, Name, Symbol};
 use cerne_engine::message;
@@ -45,6 +46,11 @@ pub struct Holdings {
     pub var_model: Option<ModelSpec>,
     /// A cap on that VaR, as a fraction of net assets.
     pub var_limit: Option<f64>,
+    /// Set when the holdings are a whole fund, as its custodian or CVM reported it. They are then checked against its
+    /// net assets.
+    pub source: Option<ReportedBy>,
+    /// `proxy` by default where there is a `source`, and otherwise `refuse`.
+    pub missing_history: Option<MissingHistory>,
 }
 
 impl Snapshot {
@@ -77,6 +83,7 @@ impl Snapshot {
             net_assets: own.net_assets.or(old.net_assets),
             var_model: own.var_model.clone().or_else(|| old.var_model.clone()),
             var_limit: own.var_limit.or(old.var_limit),
+            missing_history: own.missing_history.or(old.missing_history),
             ..Holdings::default()
         };
         Self { holdings, rules: self.rules.or(earlier.rules) }
@@ -86,9 +93,14 @@ impl Snapshot {
     pub(super) fn amending(&self, stored: &Self) -> Self {
         let mut amended = self.settings_over(stored);
         amended.holdings.same_holdings = stored.holdings.same_holdings;
-        amended.holdings.positions.clone_from(&stored.holdings.positions);
-        amended.holdings.collateral.clone_from(&stored.holdings.collateral);
+        amended.take_holdings_of(stored);
         amended
+    }
+
+    fn take_holdings_of(&mut self, other: &Self) {
+        self.holdings.positions.clone_from(&other.holdings.positions);
+        self.holdings.collateral.clone_from(&other.holdings.collateral);
+        self.holdings.source = other.holdings.source;
     }
 
     /// Checks all but the positions' own terms, and gives the snapshot in its stored form.
@@ -97,7 +109,7 @@ impl Snapshot {
         let count = positions.len() + collateral.len();
         limits.check_positions(count)?;
         require!(
-            self.has_holdings() || count == 0,
+            self.has_holdings() || count == 0 && self.holdings.source.is_none(),
             "same_holdings",
             same_holdings_with_positions,
             "`same_holdings` keeps the last snapshot's positions; remove it or them",
@@ -122,6 +134,9 @@ impl Snapshot {
 
     pub(super) fn check_positions(&self, data: &VersionedData, date: Date) -> Result<()> {
         let securities = data.securities(&self.symbols(), date, &Market::default())?;
+        if self.holdings.source.is_some() {
+            return Book::reported(&self.holdings.positions, &self.holdings.collateral, None, securities).map(drop);
+        }
         Holding::check_all(List::Positions, &self.holdings.positions, &securities)?;
         Holding::check_all(List::Collateral, &self.holdings.collateral, &securities)
     }
@@ -163,8 +178,7 @@ impl StoredSnapshot {
     /// This date with the settings in force and the holdings of an earlier snapshot.
     fn with_holdings_of(&self, earlier: &Arc<Self>, settings: &Snapshot, net_assets_dated: Option<Date>) -> Self {
         let mut snapshot = settings.clone();
-        snapshot.holdings.positions = earlier.snapshot.holdings.positions.clone();
-        snapshot.holdings.collateral = earlier.snapshot.holdings.collateral.clone();
+        snapshot.take_holdings_of(&earlier.snapshot);
         Self {
             version: self.version,
             snapshot,
@@ -174,7 +188,8 @@ impl StoredSnapshot {
 
     /// Its positions, resolved against the security master. `given` is the request's own market data.
     pub(super) fn book(&self, data: &VersionedData, given: &Market) -> Result<Arc<Book>> {
-        let Holdings { positions, collateral, net_assets, .. } = &self.snapshot.holdings;
+        let Holdings { positions, collateral, net_assets, source, missing_history, .. } = &self.snapshot.holdings;
+        let missing_history = missing_history.or(source.map(|_| MissingHistory::Proxy));
         let dated = Some(self.version.date);
         let (symbols, last_book) = match &self.positions {
             Positions::Own { symbols, book } => (symbols, book),
@@ -185,6 +200,7 @@ impl StoredSnapshot {
                     net_assets_dated,
                     dated,
                     opened: held.dated,
+                    missing_history,
                     ..Book::clone(&held)
                 }));
             }
@@ -195,10 +211,11 @@ impl StoredSnapshot {
             return Ok(book.clone());
         }
         // A pointer would be into the request, and these positions are not in it.
-        let book = Book::new(positions, collateral, *net_assets, securities);
-        let book = book.map_err(|error| Error { pointer: None, ..error })?;
+        let resolve = if source.is_some() { Book::reported } else { Book::new };
+        let book = resolve(positions, collateral, *net_assets, securities)
+            .map_err(|error| Error { pointer: None, ..error })?;
         let net_assets_dated = net_assets.and(dated);
-        Ok(last_book.insert(Arc::new(Book { dated, net_assets_dated, ..book })).clone())
+        Ok(last_book.insert(Arc::new(Book { dated, net_assets_dated, missing_history, ..book })).clone())
     }
 }
 
@@ -244,11 +261,16 @@ impl VersionedData {
         Ok(in_force)
     }
 
-    /// The versions that those snapshots are made from, oldest first. There is at least one.
-    fn snapshot_versions(&self, portfolio: &Name, from: Date, to: Date) -> Result<Vec<SnapshotVersion>> {
+    /// The versions that those snapshots are made from, oldest first.
+    pub(super) fn versions_in_force(&self, portfolio: &Name, from: Date, to: Date) -> Result<Vec<SnapshotVersion>> {
         let key = (portfolio.clone(), from, to, self.version);
         let read = || wait(self.store().snapshots_behind(portfolio, from, to, self.version));
-        let versions = self.cache().snapshot_versions.try_get_with(key, read).map_err(Arc::unwrap_or_clone)?;
+        self.cache().snapshot_versions.try_get_with(key, read).map_err(Arc::unwrap_or_clone)
+    }
+
+    /// The same, of which there must be at least one.
+    fn snapshot_versions(&self, portfolio: &Name, from: Date, to: Date) -> Result<Vec<SnapshotVersion>> {
+        let versions = self.versions_in_force(portfolio, from, to)?;
         if !versions.is_empty() {
             return Ok(versions);
         }

@@ -1,5 +1,6 @@
 //! Decoded data kept in memory. Every entry is tied to the version that wrote it, so none can go stale.
 
+use cerne_engine::risk::gaps::SpreadClass;
 use std::any::Any;
 use std::hash::Hash;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
@@ -20,6 +21,9 @@ use crate::store::{Document, SnapshotVersion, Store, Version, apply_changes};
 
 type Moka<K, V> = moka::sync::Cache<K, V, RandomState>;
 
+/// By kind of credit and version of the data; `None` where no such paper is stored.
+type ClassSpreads = Moka<(SpreadClass, Version), Option<Arc<Series>>>;
+
 /// What an adjusted series is made from: its prices, its splits and its dividends.
 type AdjustedFrom = [Option<Arc<Series>>; 3];
 
@@ -34,6 +38,8 @@ pub struct Cache {
     surfaces: Histories<SurfaceHistory>,
     /// The credit spreads that were worked out from quoted rates.
     pub(super) spreads: Moka<Symbol, (SpreadFrom, Arc<Series>)>,
+    /// The mean spread of each kind of credit.
+    pub(super) class_spreads: ClassSpreads,
     dates: Moka<Arc<[Date]>, Arc<[Date]>>,
     pub snapshots: RecordCache<(Name, SnapshotVersion)>,
     /// By portfolio, range of dates and version of the data.
@@ -48,6 +54,8 @@ pub struct Cache {
     pub document_dates: Moka<(Document, Version), Arc<[(Date, Version)]>>,
     /// What B3's files held, by their own versions.
     pub b3_files: RecordCache<(Document, Date, Version)>,
+    /// CVM's registry of funds, by its own version.
+    pub registries: RecordCache<Version>,
     pub scenario_sets: RecordCache<(Name, Version)>,
     pub fits: Arc<Fits>,
     pub scenario_paths: Moka<(Name, Version, Symbol), Arc<Paths>>,
@@ -128,6 +136,7 @@ impl Cache {
                 smiles.map(|smile| 60 + 24 * smile.points().len()).sum()
             })),
             spreads: sized(megabytes / 32, |(_, series)| 20 * series.values.len()),
+            class_spreads: sized(2, |series| series.as_ref().map_or(0, |series| 20 * series.values.len())),
             dates: sized(8, |dates| 4 * dates.len()),
             snapshots: RecordCache::new(megabytes / 8),
             snapshot_versions: sized(16, |versions| 32 * versions.len()),
@@ -136,6 +145,7 @@ impl Cache {
             securities: sized(megabytes / 16, |records| 400 * records.len()),
             document_dates: sized(4, |dates| 16 * dates.len()),
             b3_files: RecordCache::new(megabytes / 32),
+            registries: RecordCache::new(32),
             scenario_sets: RecordCache::new(32),
             fits: Arc::new(Fits(sized(megabytes / 32, |_| size_of::<Fit>() + 1024))),
             scenario_paths: sized(megabytes / 4, |paths| 8 * paths.shocks.len()),
@@ -157,6 +167,15 @@ impl Cache {
     /// The stored series that are spelt like a root's contracts. Some may be newer than the caller's version.
     pub fn contracts_of(&self, root: &Symbol) -> Vec<Symbol> {
         self.catalogue().contracts.get(root).into_iter().flatten().cloned().collect()
+    }
+
+    /// What comes before a suffix in the names of the stored series, in order. Some may be newer than `version`.
+    pub(super) fn stems_before(&self, suffix: &str, store: &Store, version: Version) -> Result<Vec<Symbol>> {
+        self.catch_up(store, version)?;
+        let mut stems: Vec<Symbol> =
+            self.catalogue().series.keys().filter_map(|name| name.strip_suffix(suffix)).map(Symbol::known).collect();
+        stems.sort_unstable();
+        Ok(stems)
     }
 
     /// Makes series with the same dates share one copy of them.

@@ -1,6 +1,7 @@
 //! The series that follow from other data where they are not stored: `SYMBOL:vol` from a surface, and `SYMBOL:spread`
 //! from a paper's quoted rates. Being made when they are read, they do not depend on the order of the imports.
 
+use cerne_engine::risk::gaps::{SpreadClass, mean_spread};
 use std::sync::Arc;
 
 use cerne_engine::error::Result;
@@ -38,6 +39,22 @@ impl Cache {
             }
         }
         Ok(())
+    }
+
+    /// The mean spread of all the stored paper of one kind, if there is any.
+    pub fn class_spread(&self, class: SpreadClass, store: &Store, version: Version) -> Result<Option<Arc<Series>>> {
+        let read = || {
+            let papers = self.stems_before(class.quotes_suffix(), store, version)?;
+            let names: Vec<Symbol> = papers.iter().map(|paper| Factor::credit_spread_of(paper).name()).collect();
+            let names: Vec<&Symbol> = names.iter().collect();
+            let mut market = Market::default();
+            self.load_series(store, &names, version, &mut market)?;
+            self.derive(store, &names, version, &mut market)?;
+            let spreads: Vec<&Series> =
+                names.iter().filter_map(|&name| market.series.get(name)).map(Arc::as_ref).collect();
+            Ok(mean_spread(&spreads).map(Arc::new))
+        };
+        self.class_spreads.try_get_with((class, version), read).map_err(Arc::unwrap_or_clone)
     }
 
     fn spread_of(

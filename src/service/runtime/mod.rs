@@ -10,6 +10,7 @@ mod derived;
 mod histories;
 pub mod jobs;
 mod master;
+mod opened_funds;
 mod page;
 mod service;
 mod versioned_data;
@@ -17,6 +18,7 @@ mod worker;
 
 pub(super) use self::blocking::wait;
 pub(super) use self::cache::Record;
+pub(super) use self::opened_funds::OpenedFunds;
 pub(super) use self::page::Page;
 pub(super) use self::service::ENGINE_VERSION;
 pub use self::service::Service;

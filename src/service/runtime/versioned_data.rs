@@ -1,5 +1,6 @@
 //! The stored data as one calculation sees it: frozen at a version, which is what makes a run repeatable.
 
+use super::opened_funds::OpenedFunds;
 use std::sync::Arc;
 
 use cerne_engine::error::{Error, Result};
@@ -28,6 +29,7 @@ pub struct VersionedData {
     /// Likewise.
     pub strategy: Strategy,
     pub progress: Progress,
+    pub opened_funds: OpenedFunds,
 }
 
 impl VersionedData {
@@ -115,6 +117,7 @@ impl Service {
             curve_moves: CurveMoves::default(),
             strategy: Strategy::default(),
             progress: self.compute_pool.progress(WhenFull::Refuse),
+            opened_funds: OpenedFunds::default(),
         }
     }
 

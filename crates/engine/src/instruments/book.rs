@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use super::fields::amount;
 use super::holding::{Doubt, List};
-use super::{DataRequirements, Holding, Position, Priced, Quotes};
+use super::{DataRequirements, Holding, InvestedFund, MissingHistory, Position, Priced, Quotes};
 use crate::error::{Code, Error, Result, Warnings, some_of};
 use crate::market::{Date, Symbol};
+use crate::math::total;
 use crate::message;
 use crate::message::{Argument, all_of};
 use crate::securities::{Securities, code};
 
-/// Positions, then collateral: pledged assets are still the fund's, and count in every measure.
+/// Positions, then collateral: pledged assets are still the fund's, and count in every measure. After them come the
+/// holdings of the funds that are looked through.
 #[derive(Clone, Debug, Default)]
 pub struct Book {
     pub holdings: Vec<Holding>,
@@ -25,6 +27,13 @@ pub struct Book {
     /// The date that the positions age from, where it is not the snapshot's: that of an earlier one whose holdings
     /// still stand, or the start of a range over which given positions are followed.
     pub opened: Option<Date>,
+    /// For a whole fund as a custodian or CVM reported it: what its holdings add up to, which should be its net assets.
+    pub reported_value: Option<f64>,
+    pub missing_history: Option<MissingHistory>,
+    /// Those that are looked through. Each comes before any that it invests in.
+    pub funds: Vec<Arc<InvestedFund>>,
+    /// What every figure of the book must warn of.
+    pub notes: Warnings,
 }
 
 impl Book {
@@ -40,6 +49,19 @@ impl Book {
         Ok(Self { holdings, securities: Arc::new(securities), net_assets, ..Self::default() })
     }
 
+    /// A whole fund, from a custodian's or CVM's file.
+    pub fn reported(
+        positions: &[Position],
+        collateral: &[Position],
+        net_assets: Option<f64>,
+        securities: Securities,
+    ) -> Result<Self> {
+        let mut holdings = Holding::resolve_reported(List::Positions, positions, &securities)?;
+        holdings.extend(Holding::resolve_reported(List::Collateral, collateral, &securities)?);
+        let reported_value = Some(total(holdings.iter().filter_map(|holding| holding.value)));
+        Ok(Self { holdings, reported_value, ..Self::new(&[], &[], net_assets, securities)? })
+    }
+
     /// Trades to try, which are added to another book by [`Self::with`].
     pub fn of_trades(trades: &[Position], securities: Securities) -> Result<Self> {
         let holdings = Holding::resolve_all(List::WhatIf, trades, &securities)?;
@@ -48,9 +70,13 @@ impl Book {
 
     /// The book after some trades.
     pub fn with(&self, trades: &Self) -> Self {
+        let mut holdings = [&self.holdings[..], &trades.holdings].concat();
+        holdings.sort_by_key(|holding| holding.held_by.is_some());
         Self {
-            holdings: [&self.holdings[..], &trades.holdings].concat(),
+            holdings,
             securities: Arc::new(self.securities.with(&trades.securities)),
+            funds: [&self.funds[..], &trades.funds].concat(),
+            notes: self.notes.clone(),
             ..*self
         }
     }
@@ -72,9 +98,11 @@ impl Book {
             );
             quotes.warnings.add("no_holdings", message);
         }
+        quotes.warnings.extend(self.notes.clone());
         let mut priced = Vec::with_capacity(self.holdings.len());
         for holding in &self.holdings {
-            priced.push(self.price_one(holding, quotes).map_err(|error| self.blame(holding, error))?);
+            priced
+                .push(holding.share_of(self.price_whole(holding, quotes).map_err(|error| self.blame(holding, error))?));
         }
         self.warn_of_missing_schedules(&priced, &mut quotes.warnings);
         Ok(priced)
@@ -97,10 +125,11 @@ impl Book {
         }
     }
 
-    fn price_one(&self, holding: &Holding, quotes: &mut Quotes) -> Result<Priced> {
+    /// A holding as its own fund has it, whatever share of that fund the book has.
+    pub fn price_whole(&self, holding: &Holding, quotes: &mut Quotes) -> Result<Priced> {
         quotes.quoted_on = self.origin(holding);
         let Some(last) = holding.instrument.last_day().filter(|&last| last < quotes.date) else {
-            return holding.instrument.price(quotes);
+            return holding.price_whole(quotes);
         };
         if quotes.quoted_on.is_some_and(|origin| origin < quotes.date) {
             let message = message!(
@@ -189,7 +218,11 @@ impl Book {
 
     /// The date that a position's quantities, prices and yields belong to, if it is not simply today.
     pub fn origin(&self, holding: &Holding) -> Option<Date> {
-        if holding.list == List::WhatIf { None } else { self.opened.or(self.dated) }
+        match &holding.held_by {
+            Some(fund) => fund.provenance.held_on,
+            None if holding.list == List::WhatIf => None,
+            None => self.opened.or(self.dated),
+        }
     }
 
     /// Warns when given prices or yields are about to be used unchanged on many dates.
@@ -211,7 +244,7 @@ impl Book {
     /// Names the position in an error, and points to it if it is in the request.
     pub fn blame(&self, holding: &Holding, error: Error) -> Error {
         let error = error.about(holding.label());
-        let is_stored = self.dated.is_some() && holding.list != List::WhatIf;
+        let is_stored = holding.held_by.is_some() || self.dated.is_some() && holding.list != List::WhatIf;
         if is_stored { Error { pointer: None, ..error } } else { error.at(holding.index).at(holding.list.name()) }
     }
 }

@@ -1,14 +1,19 @@
 //! One position, resolved against the security master and checked.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::terms::Custody;
-use super::{CloseOut, Instrument, Position, PositionType, Size};
+use super::{
+    Accrual, CloseOut, FundQuota, Instrument, InvestedFund, Position, PositionType, Priced, Quotes, Size, Unmodelled,
+    amount,
+};
 use crate::error::{Error, Result, excerpt, require};
-use crate::market::{Date, Symbol};
+use crate::market::{Date, Name, Symbol};
 use crate::message;
-use crate::securities::{Master, Securities, SecurityType};
+use crate::message::Message;
+use crate::securities::{Master, Securities, SecurityType, code};
 
 /// The field of a request that a position is listed in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +47,10 @@ pub struct Holding {
     pub size: Option<Size>,
     pub cleared: bool,
     pub close_out: CloseOut,
+    /// What it was reported to be worth on its snapshot's date.
+    pub value: Option<f64>,
+    /// For a holding that is there by look-through: the fund that has it. Its terms are for the whole of that fund.
+    pub held_by: Option<Arc<InvestedFund>>,
     pub(super) doubt: Option<Doubt>,
     pub(super) list: List,
     pub(super) index: usize,
@@ -67,6 +76,68 @@ impl Holding {
             holdings.push(holding.map_err(|error| placed(error, position, list, index))?);
         }
         Ok(holdings)
+    }
+
+    /// The same for a file's positions. One whose terms are not all known is kept with its value.
+    pub fn resolve_reported(list: List, positions: &[Position], securities: &Securities) -> Result<Vec<Self>> {
+        let mut holdings = Vec::with_capacity(positions.len());
+        for (index, position) in positions.iter().enumerate() {
+            holdings.push(match (Self::new(position, list, index, securities), position.value) {
+                (Ok(holding), _) => holding,
+                (Err(error), Some(value)) => {
+                    let cause = unknown_option(position, securities).unwrap_or(error.message);
+                    Self::kept_with_value(position, list, index, value, cause)?
+                }
+                (Err(error), None) => return Err(placed(error, position, list, index)),
+            });
+        }
+        Ok(holdings)
+    }
+
+    fn kept_with_value(position: &Position, list: List, index: usize, value: f64, cause: Message) -> Result<Self> {
+        let is_cleared = position.kind.is_some_and(|kind| kind.info().custody == Custody::Cleared);
+        let unmodelled = Unmodelled {
+            description: position.given_name().unwrap_or("?").into(),
+            value: amount(value, "value")?,
+            affects_margin: is_cleared || list == List::Collateral,
+            exposure: (!is_cleared).then_some(value),
+            cause: Some(cause),
+        };
+        Ok(Self::of_unmodelled(unmodelled, position.id.clone(), position.tags.0.clone(), list, index))
+    }
+
+    fn of_unmodelled(
+        unmodelled: Unmodelled,
+        id: Option<String>,
+        tags: BTreeMap<String, String>,
+        list: List,
+        index: usize,
+    ) -> Self {
+        Self {
+            id,
+            tags,
+            value: Some(unmodelled.value),
+            instrument: Arc::new(unmodelled),
+            kind: PositionType::Unmodelled,
+            symbol: None,
+            root: None,
+            size: None,
+            cleared: false,
+            close_out: CloseOut::default(),
+            held_by: None,
+            doubt: None,
+            list,
+            index,
+        }
+    }
+
+    /// The same holding with a value and no risk, because of what it lacks.
+    pub fn set_aside(&self, value: f64, exposure: Option<f64>, cause: Message) -> Self {
+        let affects_margin = self.may_count_in_margin();
+        let unmodelled =
+            Unmodelled { description: self.instrument.name(), value, affects_margin, exposure, cause: Some(cause) };
+        let holding = Self::of_unmodelled(unmodelled, self.id.clone(), self.tags.clone(), self.list, self.index);
+        Self { held_by: self.held_by.clone(), ..holding }
     }
 
     /// Checks each position of a list that is about to be stored.
@@ -126,6 +197,8 @@ impl Holding {
             size,
             cleared: position.cleared != Some(false),
             close_out,
+            value: position.reported_value().map(|value| amount(value, "value")).transpose()?,
+            held_by: None,
             doubt,
             list,
             index,
@@ -137,10 +210,79 @@ impl Holding {
         self.cleared && (self.is_collateral() || self.kind.info().custody == Custody::Cleared)
     }
 
+    /// Whether a margin or a potential margin can depend on it.
+    pub fn may_count_in_margin(&self) -> bool {
+        self.is_collateral() || self.kind.info().custody == Custody::Cleared
+    }
+
+    /// Whether it is held as a share only because its code, which is spelt like a derivative's, is not understood.
+    pub fn may_be_derivative(&self, date: Date) -> bool {
+        match (self.doubt, &self.symbol) {
+            (Some(Doubt::Unknown), Some(symbol)) => code::looks_like_derivative(symbol, date),
+            (doubt, _) => doubt.is_some(),
+        }
+    }
+
+    pub fn as_quota(&self) -> Option<&FundQuota> {
+        (&*self.instrument as &dyn Any).downcast_ref()
+    }
+
+    /// Whether it is a quota whose fund's holdings are in the book.
+    pub fn is_looked_through(&self) -> bool {
+        self.as_quota().is_some_and(|quota| quota.looked_through.is_some())
+    }
+
+    pub fn as_unmodelled(&self) -> Option<&Unmodelled> {
+        (&*self.instrument as &dyn Any).downcast_ref()
+    }
+
+    /// The invested fund that has it, if it is not the book's own.
+    pub fn fund(&self) -> Option<Name> {
+        self.held_by.as_ref().map(|fund| fund.id.clone())
+    }
+
+    /// The holding as its own fund has it.
+    pub fn as_own(&self) -> Self {
+        Self { held_by: None, ..self.clone() }
+    }
+
+    /// How much of it is the book's.
+    pub fn share(&self) -> f64 {
+        self.held_by.as_ref().map_or(1.0, |fund| fund.share)
+    }
+
+    /// The book's share of it.
+    pub fn price(&self, quotes: &mut Quotes) -> Result<Priced> {
+        Ok(self.share_of(self.price_whole(quotes)?))
+    }
+
+    pub(super) fn share_of(&self, whole: Priced) -> Priced {
+        if self.held_by.is_some() { whole.scaled(self.share()) } else { whole }
+    }
+
+    pub(super) fn price_whole(&self, quotes: &mut Quotes) -> Result<Priced> {
+        let mut priced = self.instrument.price(quotes)?;
+        match (self.value, quotes.when_quoted()) {
+            (Some(value), None) => priced.value = value,
+            // One leg less another has no price to scale, so the gap between the report and the model is carried on.
+            (Some(value), Some(mut then)) if priced.is_net => {
+                priced.value += self.instrument.price(&mut then).map_or(0.0, |then| value - then.value);
+            }
+            _ => {}
+        }
+        Ok(priced)
+    }
+
+    /// The book's share of what it pays.
+    pub fn income(&self, quotes: &mut Quotes, accrual: &Accrual) -> Result<f64> {
+        Ok(self.share() * self.instrument.income(quotes, accrual)?)
+    }
+
     /// How messages name the position: `positions[2] (PETR4)`.
     pub fn label(&self) -> String {
         let id = self.id.as_deref().map(|id| format!("{}, ", excerpt(id))).unwrap_or_default();
-        format!("{}[{}] ({id}{})", self.list.name(), self.index, self.instrument.name())
+        let fund = self.held_by.as_ref().map(|fund| format!("{}: ", fund.id)).unwrap_or_default();
+        format!("{fund}{}[{}] ({id}{})", self.list.name(), self.index, self.instrument.name())
     }
 
     /// Whether it had not expired by a date.
@@ -151,6 +293,18 @@ impl Holding {
     pub fn is_collateral(&self) -> bool {
         self.list == List::Collateral
     }
+}
+
+/// Says so, if it is an option that has only a ticker, and the master lacks that.
+fn unknown_option(position: &Position, securities: &Securities) -> Option<Message> {
+    let is_bare = position.kind == Some(PositionType::Option) && position.terms.raw("strike").is_none();
+    let symbol = position.symbol().filter(|symbol| is_bare && securities.get(symbol).is_none())?;
+    Some(message!(
+        option_not_in_master,
+        "the security master has no terms for {symbol}; load B3's instruments file or COTAHIST",
+        "o cadastro de ativos não tem os termos de {symbol}; carregue o cadastro de instrumentos da B3 ou o COTAHIST",
+        symbol,
+    ))
 }
 
 /// The position's own type, or else the master's.

@@ -9,8 +9,10 @@ mod fields;
 mod foreign;
 mod holding;
 mod indices;
+mod look_through;
 mod position;
 mod price_holding;
+mod provenance;
 mod quotes;
 mod registry;
 mod requirements;
@@ -36,8 +38,10 @@ registry::position_types! {
     Ndf => ndf::NdfTerms,
     Repo => repo::RepoTerms,
     RateFuture => rate_future::RateFutureTerms,
+    FundQuota => fund_quota::FundQuotaTerms,
 }
 
+use std::any::Any;
 use std::fmt::Debug;
 
 use smallvec::SmallVec;
@@ -51,17 +55,21 @@ pub use self::credit::{CreditFigures, SpreadSource, any_credit_spread};
 pub use self::di_future::QuotedIn;
 pub use self::exposure::{Exposure, Term, net};
 pub use self::fields::{Size, amount};
+pub use self::fund_quota::FundQuota;
 pub use self::holding::{Holding, List};
+pub use self::look_through::{InvestedFund, OpenFund};
 pub use self::option::{Greeks, ImpliedSurface, OptionExposure, OptionQuote, QuoteCounts, StressedOption};
 pub use self::position::Position;
+pub use self::provenance::{ASSUMED_TAG, MissingHistory, Provenance, WARNED_GAP, net_assets_gap};
 pub use self::quotes::Quotes;
 pub use self::requirements::DataRequirements;
+pub use self::unmodelled::Unmodelled;
 use crate::error::Result;
 use crate::market::{Date, Symbol};
 use crate::securities::Securities;
 
 /// A checked position of one type. No method has a default, so that a new type cannot be left out of a figure unasked.
-pub trait Instrument: Debug + Send + Sync {
+pub trait Instrument: Any + Debug + Send + Sync {
     /// What a desk would call it, such as `PETR4` or `LTN 2027-01-01`.
     fn name(&self) -> String;
 
@@ -137,6 +145,12 @@ pub struct Priced {
 impl Priced {
     fn new(value: f64, exposure: Exposure) -> Self {
         Self { value, exposures: [exposure].into(), ..Self::default() }
+    }
+
+    /// Some share of the position.
+    fn scaled(self, by: f64) -> Self {
+        let exposures = self.scaled_exposures(by).collect();
+        Self { value: by * self.value, exposures, mark: self.mark.map(|mark| by * mark), ..self }
     }
 
     fn scaled_exposures(&self, by: f64) -> impl Iterator<Item = Exposure> {

@@ -25,11 +25,12 @@ pub struct Position {
     /// `None` leaves it to the security master.
     pub kind: Option<PositionType>,
     pub terms: TermValues,
+    pub value: Option<f64>,
     pub cleared: Option<bool>,
     pub close_out: Option<CloseOut>,
 }
 
-const SHARED_FIELDS: [&str; 5] = ["id", "tags", "type", "cleared", "close_out"];
+const SHARED_FIELDS: [&str; 6] = ["id", "tags", "type", "value", "cleared", "close_out"];
 
 impl Position {
     pub fn new(kind: Option<PositionType>, terms: impl TermList) -> Self {
@@ -52,9 +53,15 @@ impl Position {
         number("quantity").map(Size::Quantity).or(number("notional").map(Size::Notional))
     }
 
+    /// What it is said to be worth: its `value`, or the amount of cash or of what has no model.
+    pub fn reported_value(&self) -> Option<f64> {
+        let is_an_amount = matches!(self.kind, Some(PositionType::Cash | PositionType::Unmodelled));
+        self.value.or(self.size().filter(|_| is_an_amount).map(Size::amount))
+    }
+
     /// What to call it in a refusal, before it is known to be valid.
     pub(super) fn given_name(&self) -> Option<&str> {
-        let mut names = ["symbol", "contract", "underlying", "bond"].into_iter();
+        let mut names = ["symbol", "contract", "underlying", "bond", "fund"].into_iter();
         self.id.as_deref().or_else(|| names.find_map(|name| self.terms.raw(name)?.as_str()))
     }
 }
@@ -75,6 +82,9 @@ impl Serialize for Position {
         terms.sort_by_key(|(name, _)| registry::place_of(name));
         for (name, value) in terms {
             object.serialize_entry(name, value)?;
+        }
+        if let Some(value) = &self.value {
+            object.serialize_entry("value", value)?;
         }
         if let Some(cleared) = &self.cleared {
             object.serialize_entry("cleared", cleared)?;
@@ -114,6 +124,7 @@ impl<'de> Visitor<'de> for PositionVisitor {
                 ("id", None) => position.id = object.next_value()?,
                 ("tags", None) => position.tags = object.next_value()?,
                 ("type", None) => position.kind = object.next_value()?,
+                ("value", None) => position.value = object.next_value()?,
                 ("cleared", None) => position.cleared = object.next_value()?,
                 (_, None) => position.close_out = object.next_value()?,
             }

@@ -1,8 +1,8 @@
 //! A sized holding of something with a price series: what shares, futures and loans have in common.
 
-use super::fields::{Size, required};
+use super::fields::{Size, positive, required};
 use super::{DataRequirements, Quotes};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::market::{Factor, FactorId, Symbol};
 use crate::message;
 use crate::securities::{Currency, Securities, SecurityType};
@@ -12,6 +12,8 @@ pub(super) struct PriceHolding {
     pub symbol: Symbol,
     pub factor: Factor,
     pub size: Size,
+    /// The price on the snapshot's date, in place of the stored one.
+    pub price: Option<f64>,
 }
 
 /// A holding on one date.
@@ -33,7 +35,18 @@ impl PriceHolding {
     }
 
     pub fn of(symbol: Symbol, size: Size, factor: Option<Symbol>) -> Self {
-        Self { factor: Factor::Price(factor.unwrap_or_else(|| symbol.clone())), symbol, size }
+        Self { factor: Factor::Price(factor.unwrap_or_else(|| symbol.clone())), symbol, size, price: None }
+    }
+
+    pub fn at_price(self, price: Option<f64>) -> Result<Self> {
+        require!(
+            price.is_none() || matches!(self.size, Size::Quantity(_)),
+            "price",
+            price_with_notional,
+            "`price` goes with `quantity`, and this is sized in money; remove `price`",
+            "`price` acompanha `quantity`, e a posição é dada em valor financeiro; remova `price`",
+        );
+        Ok(Self { price: positive(price, "price")?, ..self })
     }
 
     /// Refuses what a contract on shares would misread: a price in a foreign currency, or in a future's points.
@@ -81,12 +94,31 @@ impl PriceHolding {
         }
     }
 
+    /// A given price is carried on by a series' moves, whatever that series' level is.
+    fn price_today(&self, quotes: &mut Quotes) -> Result<f64> {
+        let Some(given) = self.price else { return quotes.price(&self.symbol) };
+        let Some(since) = quotes.quoted_on.filter(|&date| date < quotes.market_date) else { return Ok(given) };
+        let mut names = [&self.symbol].into_iter().chain(self.factor.series());
+        if let Some(growth) = names.find_map(|name| quotes.growth_since(name, since)) {
+            return Ok(given * growth);
+        }
+        let message = message!(
+            price_used_unchanged,
+            "the price of {symbol} on {since} is used unchanged, since no series has a value by then",
+            "o preço de {symbol} em {since} é usado sem alteração, pois nenhuma série tem valor até essa data",
+            symbol = self.symbol,
+            since,
+        );
+        quotes.warnings.add("fixed_quote", message);
+        Ok(given)
+    }
+
     /// `unit` gives the money that one point of price is worth, for one share or contract.
     pub fn exposure(&self, quotes: &mut Quotes, unit: impl FnOnce(&mut Quotes) -> Result<f64>) -> Result<MoneyAtRisk> {
         match self.size {
             Size::Notional(money) => Ok(MoneyAtRisk { factor: quotes.factor(&self.factor)?, money, price: None }),
             Size::Quantity(quantity) => {
-                let price = quotes.price(&self.symbol)?;
+                let price = self.price_today(quotes)?;
                 let money = quantity * quotes.split_ratio(&self.symbol) * price * unit(quotes)?;
                 Ok(MoneyAtRisk { factor: quotes.factor(&self.factor)?, money, price: Some(price) })
             }

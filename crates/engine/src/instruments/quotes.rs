@@ -87,11 +87,21 @@ impl<'a> Quotes<'a> {
     }
 
     pub(super) fn price(&mut self, symbol: &Symbol) -> Result<f64> {
+        self.market.check_has_levels(symbol)?;
         let series = self.look_up(symbol, SeriesKind::Price, self.market_date)?;
         if let Some(since) = series.frozen_since(self.found) {
             warn_of_frozen(Source::Series(symbol), since, series.dates[self.found], &mut self.warnings);
         }
         Ok(series.values[self.found])
+    }
+
+    /// Today's price over that of an earlier date, if the series has both.
+    pub(super) fn growth_since(&mut self, symbol: &Symbol, since: Date) -> Option<f64> {
+        let series = self.market.series_of_kind(symbol, SeriesKind::Price).ok()?;
+        let (_, then) = series.last_by(since)?;
+        let (date, now) = series.last_by(self.market_date)?;
+        self.note(Source::Series(symbol), date);
+        Some(now / then)
     }
 
     /// The price of an earlier date, such as a fixing. One of the week before stands in, with a warning.

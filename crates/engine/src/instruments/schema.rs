@@ -22,6 +22,8 @@ struct SharedFields {
     /// By default what the security master says of `symbol`, or else `spot`.
     #[serde(rename = "type")]
     kind: Option<PositionType>,
+    /// What it is worth on the snapshot's date, as a custodian reports it. It then stands in place of the model's value.
+    value: Option<f64>,
     /// `false` keeps it out of margin and capital risk, as for a dollar NDF.
     cleared: Option<bool>,
     close_out: Option<CloseOut>,

@@ -17,6 +17,8 @@ terms! {
         quantity: f64,
         /// Money held in the portfolio's currency, constant through time; negative for a short.
         notional: f64,
+        /// With `quantity`: the price on the snapshot's date. The series then gives only the moves.
+        price: f64,
         /// The series or scenario factor that moves the position; its symbol by default.
         factor: Symbol,
         /// For a foreign asset: the series of portfolio currency per foreign unit.
@@ -34,7 +36,8 @@ impl Terms for SpotTerms {
     const CUSTODY: Custody = Custody::Pledgeable;
 
     fn instrument(self, securities: &Securities) -> Result<Arc<dyn Instrument>> {
-        let holding = PriceHolding::new(self.symbol, self.quantity, self.notional, self.factor)?;
+        let holding =
+            PriceHolding::new(self.symbol, self.quantity, self.notional, self.factor)?.at_price(self.price)?;
         require!(
             self.currency.as_ref() != Some(&holding.symbol),
             "currency",
@@ -84,7 +87,7 @@ impl Instrument for Spot {
     }
 
     fn is_quoted(&self) -> bool {
-        false
+        self.holding.price.is_some()
     }
 
     fn as_cleared(&self) -> Option<&dyn Cleared> {

@@ -20,6 +20,8 @@ terms! {
         quantity: f64,
         /// Money held in the portfolio's currency, constant through time; negative for a short.
         notional: f64,
+        /// With `quantity`: the price on the snapshot's date. The series then gives only the moves.
+        price: f64,
         /// The series or scenario factor that moves the position; its symbol by default.
         factor: Symbol,
         maturity: Date,
@@ -39,7 +41,8 @@ impl Terms for StockLoanTerms {
     const CUSTODY: Custody = Custody::Cleared;
 
     fn instrument(self, securities: &Securities) -> Result<Arc<dyn Instrument>> {
-        let holding = PriceHolding::new(self.symbol, self.quantity, self.notional, self.factor)?;
+        let holding =
+            PriceHolding::new(self.symbol, self.quantity, self.notional, self.factor)?.at_price(self.price)?;
         holding.check_is_share(securities)?;
         let is_recallable = self.recallable.unwrap_or(true);
         require!(
@@ -89,7 +92,7 @@ impl Instrument for StockLoan {
     }
 
     fn is_quoted(&self) -> bool {
-        false
+        self.holding.price.is_some()
     }
 
     fn income(&self, _: &mut Quotes, _: &Accrual) -> Result<f64> {

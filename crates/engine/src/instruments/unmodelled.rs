@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::fields::{required, required_amount};
+use super::fields::{amount, required, required_amount};
 use super::terms::{Custody, Terms, terms};
 use super::{Accrual, Cleared, DataRequirements, Instrument, Notional, Priced, Quotes};
 use crate::error::Result;
 use crate::market::{Date, Symbol};
 use crate::message;
+use crate::message::Message;
 use crate::securities::Securities;
 
 terms! {
@@ -16,23 +17,35 @@ terms! {
         description: String,
         /// Its value.
         notional: f64,
+        /// It is a derivative or a loan, so no margin limit can be proved without it.
+        derivative: bool,
+        /// Of a derivative: the money that it is written on, if that is known.
+        exposure: f64,
     }
 }
 
 #[derive(Debug)]
-struct Unmodelled {
-    description: String,
-    value: f64,
+pub struct Unmodelled {
+    pub description: String,
+    pub value: f64,
+    /// Whether it would count in a close-out, as a derivative, a loan or collateral does.
+    pub affects_margin: bool,
+    /// The money at stake; `None` for a derivative whose notional is unknown.
+    pub exposure: Option<f64>,
+    /// For a holding of another type: what it lacks.
+    pub cause: Option<Message>,
 }
 
 impl Terms for UnmodelledTerms {
     const CUSTODY: Custody = Custody::Outside;
 
     fn instrument(self, _: &Securities) -> Result<Arc<dyn Instrument>> {
-        Ok(Arc::new(Unmodelled {
-            description: required(self.description, "description")?,
-            value: required_amount(self.notional, "notional")?,
-        }))
+        let description = required(self.description, "description")?;
+        let value = required_amount(self.notional, "notional")?;
+        let is_derivative = self.derivative == Some(true) || self.exposure.is_some();
+        let exposure =
+            if is_derivative { self.exposure.map(|money| amount(money, "exposure")).transpose()? } else { Some(value) };
+        Ok(Arc::new(Unmodelled { description, value, affects_margin: is_derivative, exposure, cause: None }))
     }
 }
 
@@ -51,7 +64,17 @@ impl Instrument for Unmodelled {
             description = self.description,
             value = self.value,
         );
-        quotes.warnings.add("unmodelled_holding", message);
+        let with_cause = |cause: &Message| {
+            message!(
+                holding_set_aside,
+                "{description}, worth {value:.2}, is in none of the risk figures: {cause}",
+                "{description}, no valor de {value:.2}, não entra em nenhum número de risco: {cause}",
+                description = self.description,
+                value = self.value,
+                cause,
+            )
+        };
+        quotes.warnings.add("unmodelled_holding", self.cause.as_ref().map_or(message, with_cause));
         Ok(Priced { value: self.value, ..Priced::default() })
     }
 

@@ -1,6 +1,6 @@
 //! The caller's choices for lining series up: which dates count, and what stands in for a short history.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::column::Proxy;
@@ -16,8 +16,22 @@ pub struct Alignment {
     pub curve_moves: CurveMoves,
     /// A series borrows its moves from a series, and a curve from a curve.
     pub proxies: BTreeMap<Symbol, Symbol>,
-    /// For young futures contracts: the history that stands in unless `proxies` names another, and what to call it.
+    /// For young series: the history that stands in unless `proxies` names another, and what to call it.
     pub earlier: BTreeMap<Symbol, (Message, Arc<Series>)>,
+    /// The factors that borrow from their class. A curve is here as its one-year vertex.
+    pub borrowed: BTreeMap<Factor, Borrowed>,
+    /// Yields, spreads and volatilities that are too young for a figure, and so count as having no history.
+    pub held_still: BTreeSet<Factor>,
+}
+
+/// Which of a factor's moves are not its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Borrowed {
+    All,
+    /// Those since its own series stopped.
+    Recent,
+    /// Only those from before its own series starts.
+    Earlier,
 }
 
 /// The dates wanted: from the last on or before `from`, and `depth` dates before that, up to `to`.
@@ -29,6 +43,13 @@ pub struct Span {
 }
 
 impl Alignment {
+    pub fn borrowing_of(&self, factor: &Factor) -> Option<Borrowed> {
+        match factor.curve() {
+            Some(curve) => self.borrowed.get(&Factor::one_year(curve)).copied(),
+            None => self.borrowed.get(factor).copied(),
+        }
+    }
+
     /// The calendar of some factors.
     pub fn dates(&self, market: &Market, factors: &[Factor], span: Span) -> Result<Vec<Date>> {
         Ok(self.timeline(market, factors, span)?.dates)
@@ -71,7 +92,7 @@ impl Alignment {
             let series = market.levels(&lent).map_err(|error| error.at(source).at("proxies"))?;
             return Ok(Some(Proxy { name: lender.to_argument(), series }));
         }
-        let Factor::Price(symbol) = factor else { return Ok(None) };
+        let Some(symbol) = factor.series() else { return Ok(None) };
         Ok(self.earlier.get(symbol).map(|(name, series)| Proxy { name: name.to_argument(), series }))
     }
 }

@@ -45,7 +45,7 @@ impl Window {
 pub struct History<'m> {
     pub market: &'m Market,
     pub factors: Factors,
-    pub(super) alignment: &'m Alignment,
+    pub alignment: &'m Alignment,
     timeline: Timeline,
     /// A factor without history is an error only once its moves are asked for.
     pub(super) columns: Vec<Result<Column<'m>>>,

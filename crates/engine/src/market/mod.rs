@@ -22,9 +22,9 @@ mod timeline;
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
-pub use self::alignment::{Alignment, Span};
+pub use self::alignment::{Alignment, Borrowed, Span};
 pub use self::audit::{FRESH_DATES, warn_of_frozen};
 pub use self::basis::{Compounding, CurveBasis, DayCount, annual_rate, check_linear_rate, daily_rate};
 pub use self::curve::{Curve, CurveHistory, LONGEST_TERM, VERTICES};
@@ -47,6 +47,8 @@ pub struct Market {
     pub series: HashMap<Symbol, Arc<Series>>,
     pub curves: HashMap<CurveName, Arc<CurveHistory>>,
     pub surfaces: HashMap<SurfaceName, Arc<SurfaceHistory>>,
+    /// Series that are another's, borrowed for their moves. Their levels are no prices.
+    pub without_levels: HashSet<Symbol>,
 }
 
 impl Market {
@@ -65,16 +67,11 @@ impl Market {
     }
 
     pub fn series(&self, symbol: &Symbol) -> Result<&Series> {
-        if let Some(series) = self.series.get(symbol) {
-            return Ok(series);
-        }
-        let message = message!(
-            series_not_loaded,
-            "there is no series {symbol}; check the spelling, or load it with POST /market-data",
-            "não há a série {symbol}; confira a grafia ou carregue-a com POST /market-data",
-            symbol,
-        );
-        Err(Error::new(Code::UnknownSymbol, message))
+        self.series.get(symbol).map(Arc::as_ref).ok_or_else(|| not_loaded(symbol))
+    }
+
+    pub fn check_has_levels(&self, symbol: &Symbol) -> Result<()> {
+        if self.without_levels.contains(symbol) { Err(not_loaded(symbol)) } else { Ok(()) }
     }
 
     pub fn series_of_kind(&self, symbol: &Symbol, kind: SeriesKind) -> Result<&Series> {
@@ -129,4 +126,14 @@ impl Market {
             Factor::Vertex(curve, vertex) => Ok(&self.curve(curve)?.vertices[*vertex]),
         }
     }
+}
+
+fn not_loaded(symbol: &Symbol) -> Error {
+    let message = message!(
+        series_not_loaded,
+        "there is no series {symbol}; check the spelling, or load it with POST /market-data",
+        "não há a série {symbol}; confira a grafia ou carregue-a com POST /market-data",
+        symbol,
+    );
+    Error::new(Code::UnknownSymbol, message)
 }

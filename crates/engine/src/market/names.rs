@@ -32,6 +32,15 @@ impl Symbol {
         EVENTS.iter().find_map(|suffix| self.strip_suffix(suffix)).map(Self::known)
     }
 
+    /// The series of a fund's quota.
+    pub fn quota_of(fund: &str) -> Self {
+        Self::known(&format!("{}:QUOTA", fund.to_uppercase()))
+    }
+
+    pub fn is_quota(&self) -> bool {
+        self.ends_with(":QUOTA")
+    }
+
     pub fn is_dividends(&self) -> bool {
         self.ends_with(EVENTS[1])
     }

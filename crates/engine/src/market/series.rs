@@ -241,7 +241,7 @@ impl Series {
     }
 
     /// The levels that moves are taken from.
-    pub(super) fn levels(&self) -> &[f64] {
+    pub(crate) fn levels(&self) -> &[f64] {
         self.adjusted.as_deref().unwrap_or(&self.values)
     }
 

@@ -35,8 +35,8 @@ fn age_one(holding: &Holding, priced: &mut Priced, mut today: Quotes, factors: &
     let last_day = holding.instrument.last_day().map_or(until, |last| last.min(until));
     let funded_days = DayCount::Business252.days(today.date, last_day);
     let accrual = Accrual { until, funding: implied_funding(priced, &mut today, factors, funded_days) };
-    let income = holding.instrument.income(&mut today, &accrual)?;
-    let aged = holding.instrument.price(&mut today.on(until))?;
+    let income = holding.income(&mut today, &accrual)?;
+    let aged = holding.price(&mut today.on(until))?;
 
     let currency = priced.exposures.iter().find_map(Exposure::currency).filter(|_| !priced.is_funded_at_di);
     priced.exposures = aged.exposures;

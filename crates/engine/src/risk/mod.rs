@@ -5,6 +5,7 @@ pub mod backtest;
 pub mod capital;
 pub mod closeout;
 pub mod cvm;
+pub mod gaps;
 mod own_terms;
 pub mod pnl;
 mod priced_book;
@@ -17,6 +18,7 @@ pub mod stress;
 mod synthetic;
 pub mod valuation;
 pub mod var;
+pub mod verdict;
 mod warning_counts;
 
 pub use self::priced_book::{PricedBook, Pricing, Revaluation};

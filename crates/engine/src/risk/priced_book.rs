@@ -123,7 +123,10 @@ impl<'h> PricedBook<'h> {
         factors.extend(carries.iter().map(|carry| carry.factor));
         factors.sort_unstable();
         factors.dedup();
-        let lacks_history = |id: FactorId| history.factors[id].is_optional() && !history.has_begun(id, index);
+        let lacks_history = |id: FactorId| {
+            let factor = &history.factors[id];
+            factor.is_optional() && (!history.has_begun(id, index) || history.alignment.held_still.contains(factor))
+        };
         let unshocked = factors.extract_if(.., |id| lacks_history(*id)).collect();
         let minor = factors.extract_if(.., |id| history.is_minor(*id)).collect();
         if !gross_exposure.is_finite() {
@@ -236,6 +239,11 @@ impl<'h> PricedBook<'h> {
     /// Warns when all the data ends well before the date asked for.
     pub fn check_current(&self, warnings: &mut Warnings) {
         self.history.check_current(self.as_of, self.index, warnings);
+    }
+
+    /// Whether pricing read any market data.
+    pub fn is_marked_to_market(&self) -> bool {
+        self.consulted
     }
 
     pub fn is_linear(&self) -> bool {

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::gaps::{Coverage, Reach};
 use super::{MarketEnvironment, PricedBook, finite};
 use crate::error::{Result, Warnings};
 use crate::instruments::{Book, CreditFigures, Exposure, Greeks, Holding, Priced};
-use crate::market::{Date, DayCount, Factor, FactorId, Moves, Symbol};
+use crate::market::{Date, DayCount, Factor, FactorId, Moves, Name, Symbol};
 use crate::securities::{Currency, Master, Securities};
 
 const BASIS_POINT: f64 = 1e-4;
@@ -26,6 +27,10 @@ pub struct Valuation {
     market_date: Date,
     /// Positions in order, then collateral.
     positions: Vec<ValuedPosition>,
+    /// What is under the quotas of stored funds, at the book's share. The quotas' own lines already count it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    look_through: Vec<ValuedPosition>,
+    coverage: Coverage,
     /// By risk factor, with the PVBP of each vertex.
     exposures: Vec<FactorExposure>,
     /// The open position in each foreign currency.
@@ -45,6 +50,8 @@ struct Durations {
 #[serde_with::skip_serializing_none]
 #[derive(Serialize, ToSchema)]
 struct ValuedPosition {
+    /// In `look_through`: the fund that holds it.
+    fund: Option<Name>,
     id: Option<String>,
     name: String,
     /// Of one unit, as the market rounds it; absent for a position sized in money.
@@ -96,6 +103,10 @@ pub fn value(book: &Book, environment: &MarketEnvironment, as_of: Date, warnings
         positions.push(ValuedPosition::new(holding, priced, position_pvbp, &history.factors));
     }
 
+    book.add_what_is_under(&mut positions, |position| &mut position.value);
+    book.add_what_is_under(&mut positions, |position| &mut position.pvbp);
+    let look_through = book.split_off_under(&mut positions);
+
     let mut by_factor = BTreeMap::<FactorId, f64>::new();
     for (factor, sensitivity) in priced_book.exposures.iter().flat_map(Exposure::sensitivities) {
         *by_factor.entry(factor).or_default() += sensitivity;
@@ -118,6 +129,8 @@ pub fn value(book: &Book, environment: &MarketEnvironment, as_of: Date, warnings
         valuation_date: priced_book.date,
         market_date: priced_book.market_date(),
         positions,
+        look_through,
+        coverage: Coverage::of(book, &priced_book, Reach::Today),
         exposures,
         currencies: open_positions(&priced_book, &book.securities, &by_factor),
     })
@@ -143,6 +156,7 @@ impl ValuedPosition {
         let option = priced.exposures.iter().find_map(Exposure::as_option);
         let payments = if priced.is_net { &[] } else { priced.exposures.as_slice() };
         Self {
+            fund: holding.fund(),
             id: holding.id.clone(),
             name: holding.instrument.name(),
             price: priced.price,

@@ -126,7 +126,8 @@ impl Securities {
 
     /// A price of no stated class is taken for a share's.
     pub fn class(&self, symbol: &Symbol) -> AssetClass {
-        self.get(symbol).and_then(|security| security.class).unwrap_or(AssetClass::Equity)
+        let unstated = if symbol.is_quota() { AssetClass::Other } else { AssetClass::Equity };
+        self.get(symbol).and_then(|security| security.class).unwrap_or(unstated)
     }
 
     pub fn stand_ins(&self, symbol: &Symbol) -> &[Symbol] {
@@ -156,6 +157,13 @@ impl Securities {
             // Every future on shares names its share.
             None if is_future => self.get(symbol).and_then(|future| future.class).is_some_and(AssetClass::is_equity),
             _ => catalogue::is_index(symbol),
+        }
+    }
+
+    /// Takes from another set the symbols that this one lacks.
+    pub fn add_missing(&mut self, others: &Self) {
+        for (symbol, security) in &others.0 {
+            self.0.entry(symbol.clone()).or_insert_with(|| security.clone());
         }
     }
 

@@ -1,198 +1,200 @@
-//! The blocks of CVM's report of holdings. What cannot be modelled is kept with its value.
+//! What a row of CVM's report of holdings is. Every block has the same kinds of investment, in `TP_APLIC`.
 
 use cerne_engine::error::Result;
-use cerne_engine::instruments::{BondKind, Holding, Position};
+use cerne_engine::instruments::QuotedIn;
 use cerne_engine::market::{Date, Symbol};
-use cerne_engine::message;
-use cerne_engine::securities::{SecurityType, code};
-use serde_json::{Value, json};
+use cerne_engine::securities::code;
 
-use super::Report;
-use crate::catalogue;
+use super::{Report, quota_series};
 use crate::contents::Collector;
 use crate::options::{DateOrder, Decimal};
-use crate::positions::from_fields;
-use crate::reading::{SkipReason, skip_reason};
-use crate::table::{Dates, Numbers, Role, Row, key_of};
+use crate::reported::{Contract, FuturesLine, Line, Paper, bond_kind, cnpj, ticker_in};
+use crate::table::{Dates, Numbers, Row, key_of};
 
-/// The tag that says which block a position came from, so that the same block can replace it.
-pub const BLOCK_TAG: &str = "cda_block";
-
-/// A column that only one block has, and that block.
-const BLOCKS: [(&str, &str); 8] = [
-    ("cdselic", "1"),
-    ("nmfundoclassesubclassecota", "2"),
-    ("nmfundocota", "2"),
-    ("cdswap", "3"),
-    ("cdativo", "4"),
-    ("graurisco", "5"),
-    ("titulocetip", "6"),
-    ("cdpais", "7"),
-];
-
-/// CVM gives every amount as positive; these words in `TP_APLIC` make it one that the fund owes.
+/// CVM gives every amount but a future's as positive; these words in `TP_APLIC` make it one that the fund owes.
 const OWED: [&str; 5] = ["lancadas", "vendidas", "obrigacoes", "apagar", "exigibilidades"];
 
-/// The values of `TP_APLIC` for what trades on the cash market.
+/// A repo is money lent overnight: the bond is only its security, and its risk stays with the other side.
+const CASH: [&str; 4] = ["disponibilidades", "operacoescompromissadas", "valoresapagar", "valoresareceber"];
+
 const LISTED: [&str; 3] =
     ["acoes", "braziliandepositoryreceiptbdr", "certificadoourecibodedepositodevaloresmobiliarios"];
 
+/// Words in `TP_APLIC` or `TP_ATIVO`.
+const CREDIT: [&str; 4] = ["debenture", "creditoprivado", "agronegocio", "depositosaprazo"];
+const DERIVATIVES: [&str; 5] = ["futuro", "opcao", "opcoes", "swap", "termo"];
+
 /// The columns that say what a holding is, the most telling first.
-const DESCRIPTION: &[&str] = &[
-    "cdativo",
-    "tptitpub",
-    "nmfundoclassesubclassecota",
-    "nmfundocota",
-    "dsswap",
-    "dsativoexterior",
-    "dsativo",
-    "emissor",
-    "tpativo",
-];
+const DESCRIPTION: &[&str] =
+    &["cdativo", "tptitpub", "nmfundoclassesubclassecota", "nmfundocota", "dsswap", "dsativoexterior", "dsativo"];
 
-const CLOSED: SkipReason =
-    skip_reason!(skipped_closed_holding, "holding that was closed in the month", "posição encerrada no mês");
+pub(super) struct Columns {
+    values: Numbers,
+    quantities: Option<Numbers>,
+    percents: Option<Numbers>,
+    maturities: Option<Dates>,
+    /// Elsewhere than among federal bonds, administrators write any date for what has no maturity.
+    are_maturities_strict: bool,
+}
 
-/// What a row reports. The quantity and the value are negative for what the fund owes.
-struct Reported {
-    /// The key of `TP_APLIC`, the kind of investment.
+/// What a row reports. The quantity is negative for what the fund owes.
+struct Reported<'a> {
+    report: &'a Report<'a>,
+    row: &'a Row,
+    /// The keys of `TP_APLIC` and `TP_ATIVO`.
     application: String,
+    asset_type: String,
     quantity: f64,
-    value: f64,
     date: Date,
     maturity: Option<Date>,
+    percent: Option<f64>,
 }
 
-pub(super) fn read(report: &Report, value_column: usize, collector: &mut Collector) -> Result<()> {
-    let Report { body, rows, .. } = report;
-    collector.reading.format = "cvm holdings";
-    body.report(collector, roles(report));
-    let block = BLOCKS.iter().find(|(key, _)| body.header.has(&[key])).map_or("8", |(_, block)| block);
-    let values = Numbers::expecting(Decimal::Point, rows, value_column, collector);
-    let quantities =
-        body.header.find(&["qtposfinal"]).map(|column| Numbers::expecting(Decimal::Point, rows, column, collector));
-    // Only federal bonds, which are block 1, are modelled from their maturity.
-    let maturities = match body.header.find(&["dtvenc"]) {
-        Some(column) if block == "1" => Some(Dates::decide(body, rows, column, Some(DateOrder::Dmy), collector)?),
-        _ => None,
-    };
+impl Columns {
+    pub fn new(
+        report: &Report,
+        value_column: usize,
+        are_maturities_strict: bool,
+        collector: &mut Collector,
+    ) -> Result<Self> {
+        let Report { body, rows, .. } = report;
+        let values = Numbers::expecting(Decimal::Point, rows, value_column, collector);
+        let mut numbers = |key| Some(Numbers::expecting(Decimal::Point, rows, body.header.find(&[key])?, collector));
+        let quantities = numbers("qtposfinal");
+        let percents = numbers("prindexadorposfx");
+        let maturities = body.header.find(&["dtvenc", "dtfimvigencia"]);
+        let maturities =
+            maturities.map(|column| Dates::decide(body, rows, column, Some(DateOrder::Dmy), collector)).transpose()?;
+        Ok(Self { values, quantities, percents, maturities, are_maturities_strict })
+    }
 
-    for row in rows {
-        let mut quantity = Numbers::get_from(quantities, body, row)?.unwrap_or(0.0);
-        let mut value = values.get(body, row)?.unwrap_or(0.0);
-        let (_, date) = report.fund_and_date(row)?;
-        let maturity = match maturities {
-            Some(dates) => dates.get(body, row)?,
-            None => None,
+    /// None for a holding that was closed in the month, and two for a future and its variation.
+    pub fn lines(&self, report: &Report, row: &Row, quoted_in: Option<QuotedIn>) -> Result<Vec<Line>> {
+        let body = report.body;
+        let quantity = Numbers::get_from(self.quantities, body, row)?;
+        let value = self.values.get(body, row)?.unwrap_or(0.0);
+        let key = |column| key_of(&report.text(row, &[column]).unwrap_or_default());
+        let application = key("tpaplic");
+        // A future's value is its variation, so with no quantity a zero does not show that it was closed.
+        let is_future = application.starts_with("mercadofuturo");
+        if value == 0.0 && quantity.map_or(!is_future || self.quantities.is_some(), |quantity| quantity == 0.0) {
+            return Ok(Vec::new());
+        }
+        let maturity = match self.maturities.map(|dates| dates.get(body, row)) {
+            Some(Err(error)) if self.are_maturities_strict => return Err(error),
+            maturity => maturity.and_then(Result::ok).flatten(),
         };
-        // The block is replaced even if all that it lists was closed.
-        let positions = report.snapshot(row, collector)?.blocks.entry(block.into()).or_default();
-        if quantity == 0.0 && value == 0.0 {
-            collector.skip(CLOSED, row.line);
-            continue;
-        }
-        let application_text = report.text(row, &["tpaplic"]).unwrap_or_default();
-        let application = key_of(&application_text);
-        if OWED.iter().any(|word| application.contains(word)) {
-            quantity = 0.0 - quantity.abs();
-            value = 0.0 - value.abs();
-        }
-
-        let modelled = model(report, row, &Reported { application, quantity, value, date, maturity });
-        let mut position = match modelled.map(|fields| checked(&fields)) {
-            Some(Ok(position)) => position,
-            _ => {
-                let description = format!("{application_text}: {}", report.text(row, DESCRIPTION).unwrap_or_default());
-                let fields = json!({"type": "unmodelled", "description": description, "notional": value});
-                checked(&fields).map_err(body.at(row, values.column))?
-            }
+        let is_owed = OWED.iter().any(|word| application.contains(word));
+        let signed = |amount: f64| if is_owed { 0.0 - amount.abs() } else { amount };
+        let reported = Reported {
+            report,
+            row,
+            application,
+            asset_type: key("tpativo"),
+            quantity: signed(quantity.unwrap_or(0.0)),
+            date: report.fund_and_date(row)?.1,
+            maturity,
+            percent: Numbers::get_from(self.percents, body, row)?,
         };
-        position.tags.0.insert(BLOCK_TAG.into(), block.into());
-        position.tags.0.insert("tp_aplic".into(), application_text);
-        positions.push(position);
-        collector.reading.values += 1;
-    }
-    Ok(())
-}
-
-fn roles(report: &Report) -> Vec<(usize, Role)> {
-    let mut roles = report.roles(&[("denomsocial", "name"), ("dtcomptc", "date")]);
-    if let Some(column) = report.body.header.find(&["tpaplic"]) {
-        roles.push((column, Role::Phrase(message!(role_type_and_side, "type and side", "tipo e lado"))));
-    }
-    roles.extend(report.body.roles(&[
-        ("qtposfinal", "quantity"),
-        ("vlmercposfinal", "value"),
-        ("cdativo", "symbol"),
-        ("tptitpub", "bond"),
-        ("dtvenc", "maturity"),
-    ]));
-    roles
-}
-
-fn checked(fields: &Value) -> Result<Position> {
-    let position = from_fields(fields)?;
-    Holding::check(&position, false)?;
-    Ok(position)
-}
-
-/// The fields of the holding's position, or `None` if it has no model.
-fn model(report: &Report, row: &Row, reported: &Reported) -> Option<Value> {
-    match reported.application.as_str() {
-        // A repo is money lent overnight: the bond is only its security, and its risk stays with the other side.
-        "disponibilidades" | "operacoescompromissadas" => Some(json!({"type": "cash", "notional": reported.value})),
-        "titulospublicos" => bond(&key_of(&report.text(row, &["tptitpub"])?), reported),
-        _ => listed(report.text(row, &["cdativo"])?.parse().ok()?, reported),
+        Ok(match quantity {
+            Some(_) if is_future => reported.future(value, quoted_in),
+            None if is_future => vec![Line::asset(reported.description(), value).derivative(None)],
+            _ => vec![reported.line(signed(value))],
+        })
     }
 }
 
-/// A share, a loan of shares or a future.
-fn listed(symbol: Symbol, reported: &Reported) -> Option<Value> {
-    let application = reported.application.as_str();
-    if reported.quantity == 0.0 {
-        return None;
+impl Reported<'_> {
+    fn text(&self, keys: &[&str]) -> String {
+        self.report.text(self.row, keys).unwrap_or_default()
     }
-    let mut fields = json!({"symbol": symbol, "quantity": reported.quantity});
-    if application.contains("ememprestimo") && code::is_listed_share(&symbol) {
-        fields["type"] = json!("stock_loan");
-    } else if application.starts_with("mercadofuturo") && is_modelled_future(&symbol, reported.date) {
-        fields["type"] = json!("future");
-    } else if !LISTED.contains(&application) {
-        return None;
-    }
-    Some(fields)
-}
 
-/// A future on a rate is left out, since the report does not say whether the rate or the PU was bought.
-fn is_modelled_future(symbol: &Symbol, date: Date) -> bool {
-    let Some(contract) = catalogue::live_contract(symbol, date) else { return false };
-    contract.kind == Some(SecurityType::Future) && contract.multiplier.is_some()
-}
-
-/// The yield or the VNA is set so that the bond is worth what the fund reported.
-fn bond(name: &str, reported: &Reported) -> Option<Value> {
-    let kind = match name {
-        "letrasdotesouronacional" => BondKind::Ltn,
-        "letrasfinanceirasdotesouro" => BondKind::Lft,
-        "notasdotesouronacionalserief" => BondKind::NtnF,
-        "notasdotesouronacionalserieb" => BondKind::NtnB,
-        "notasdotesouronacionalseriec" => BondKind::NtnC,
-        _ => return None,
-    };
-    let maturity = reported.maturity?;
-    let price = reported.value / reported.quantity;
-    if maturity <= reported.date || !price.is_finite() {
-        return None;
+    fn mentions(&self, words: &[&str]) -> bool {
+        words.iter().any(|word| self.application.contains(word) || self.asset_type.contains(word))
     }
-    let mut fields = json!({"type": "bond", "bond": kind, "maturity": maturity, "quantity": reported.quantity});
-    match kind {
-        BondKind::Ltn | BondKind::NtnF => fields["rate"] = json!(kind.yield_at(maturity, reported.date, price)?),
-        BondKind::Lft => {
-            fields["rate"] = json!(0.0);
-            fields["vna"] = json!(price);
+
+    /// A debtor who is a person is not named.
+    fn issuer(&self) -> Option<String> {
+        self.report.text(self.row, &["emissor"]).filter(|_| self.text(&["pfpjemissor"]) != "PF")
+    }
+
+    fn description(&self) -> String {
+        let name = self
+            .report
+            .text(self.row, DESCRIPTION)
+            .or_else(|| self.issuer())
+            .or_else(|| self.report.text(self.row, &["tpativo"]));
+        [self.text(&["tpaplic"])].into_iter().chain(name).collect::<Vec<_>>().join(": ")
+    }
+
+    fn ticker(&self) -> Option<Symbol> {
+        ticker_in(&self.text(&["cdativo"])).or_else(|| ticker_in(&self.text(&["dsativo"])))
+    }
+
+    fn future(&self, variation: f64, quoted_in: Option<QuotedIn>) -> Vec<Line> {
+        let name = format!("{} {}", self.text(&["cdativo"]), self.text(&["dsativo"]));
+        let future = FuturesLine {
+            description: self.description(),
+            contract: Contract::spelt(&name, None, self.date),
+            quantity: self.quantity,
+            notional: None,
+            variation,
+            // B3 trades these in their rate.
+            quoted_in: quoted_in.unwrap_or(QuotedIn::Rate),
+            is_side_assumed: quoted_in.is_none(),
+        };
+        future.into_lines(self.date)
+    }
+
+    fn line(&self, value: f64) -> Line {
+        let Self { quantity, date, maturity, .. } = *self;
+        let application = self.application.as_str();
+        let line = Line::asset(self.description(), value);
+        let bond = bond_kind(&self.text(&["cdselic"]), &self.text(&["cdisin"]), &self.text(&["tptitpub"]));
+        let is_loan = application.contains("ememprestimo");
+        if CASH.contains(&application) {
+            Line::cash(self.text(&["tpaplic"]), value)
+        } else if application.starts_with("opcoes") {
+            let ticker = self.text(&["cdativo"]);
+            line.listed_option(ticker.parse().ok().filter(|_| code::looks_like_option(&ticker)), quantity)
+        } else if self.mentions(&DERIVATIVES) {
+            line.derivative(None)
+        } else if application.contains("exterior") {
+            line
+        } else if bond.is_some() {
+            line.bond(bond, maturity, quantity, date)
+        } else if self.mentions(&CREDIT) || self.report.body.header.has(&["tituloposfx"]) {
+            self.credit(line)
+        } else if is_loan {
+            line.share_loan(self.share(), quantity, None)
+        } else if let Some(symbol) = self.share() {
+            line.shares(symbol, quantity)
+        } else if application == "cotasdefundos" {
+            let fund = cnpj(&self.text(&["cnpjfundoclassecota", "cnpjfundocota", "cpfcnpjemissor"]));
+            let subclass = self.report.text(self.row, &["idsubclasse"]);
+            let series = fund.as_ref().zip(subclass).map(|(fund, subclass)| quota_series(fund, Some(&subclass)));
+            line.quotas(fund.filter(|_| self.text(&["pfpjemissor"]) != "PF"), quantity, series)
+        } else {
+            line
         }
-        // One price cannot give both a real yield and a VNA, so these take the market's.
-        BondKind::NtnB | BondKind::NtnC | BondKind::NtnBPrincipal | BondKind::Renda | BondKind::Educa => {}
     }
-    Some(fields)
+
+    /// A share that has only a name still has a share's risk, which it borrows under that name.
+    fn share(&self) -> Option<Symbol> {
+        let is_share = LISTED.contains(&self.application.as_str()) || self.asset_type.starts_with("acao");
+        if is_share {
+            return self.ticker().or_else(|| self.text(&["cdativo", "dsativo"]).parse().ok());
+        }
+        // Elsewhere, a word of a description may only look like a ticker.
+        let code = self.text(&["cdativo", "dsativo"]);
+        code::is_listed_share(&code).then(|| Symbol::known(&code))
+    }
+
+    fn credit(&self, line: Line) -> Line {
+        let index = if self.text(&["tituloposfx"]) == "N" { "PRE".into() } else { self.text(&["cdindexadorposfx"]) };
+        let symbol = self.text(&["cdativo"]).parse().ok();
+        let paper =
+            Paper { symbol, issuer: self.issuer(), maturity: self.maturity, index: &index, percent: self.percent };
+        line.credit(paper, self.quantity, self.date)
+    }
 }

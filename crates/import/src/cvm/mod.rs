@@ -1,20 +1,25 @@
-//! CVM's open data on funds: holdings (CDA) and net assets. Each fund is a portfolio named by its CNPJ's digits.
+//! CVM's open data on funds: holdings (CDA), net assets and the registry. Each fund is a portfolio named by its CNPJ's digits.
 
+mod blocks;
 mod holdings;
 mod net_assets;
+mod registry;
 
+use crate::reported::cnpj;
 use cerne_engine::error::{Result, excerpt};
-use cerne_engine::market::{Date, Name};
+use cerne_engine::market::{Date, Name, Symbol};
 use cerne_engine::message;
 
-pub use self::holdings::BLOCK_TAG;
+pub use self::blocks::BLOCK_TAG;
+pub use self::registry::Registration;
 use crate::contents::{Collector, SnapshotPart};
 use crate::errors::invalid;
 use crate::formats::Format;
 use crate::options::DateOrder;
-use crate::table::{Body, Dates, Role, Row, Table, on_one_line};
+use crate::table::{Body, Dates, Role, Row, Table, key_of, on_one_line};
 
 pub const FORMAT: Format = Format::Table { read };
+pub const REGISTRY: Format = Format::Table { read: registry::read };
 
 const FUND: &[&str] = &["cnpjfundoclasse", "cnpjfundo"];
 const DATE: &[&str] = &["dtcomptc"];
@@ -31,7 +36,7 @@ fn read_report(body: &Body, fund_column: usize, date_column: usize, collector: &
     let dates = Dates::decide(body, &rows, date_column, Some(DateOrder::Dmy), collector)?;
     let report = Report { body, rows, fund_column, dates };
     if let Some(column) = body.header.find(&["vlmercposfinal"]) {
-        holdings::read(&report, column, collector)
+        blocks::read(&report, column, collector)
     } else if let Some(column) = body.header.find(&["vlpatrimliq"]) {
         net_assets::read(&report, column, collector)
     } else {
@@ -40,6 +45,28 @@ fn read_report(body: &Body, fund_column: usize, date_column: usize, collector: &
             "this file of CVM's has neither holdings nor net assets; send a CDA block or the daily report",
             "este arquivo da CVM não traz carteira nem PL; envie um bloco do CDA ou o informe diário",
         )))
+    }
+}
+
+fn fund_in(body: &Body, row: &Row, column: usize) -> Result<Name> {
+    let text = row.get(column).text();
+    cnpj(&text).ok_or_else(|| {
+        body.at(row, column)(invalid(message!(
+            not_a_cnpj,
+            "{text} is not a CNPJ; correct it",
+            "{text} não é um CNPJ; corrija-o",
+            text = excerpt(&text),
+        )))
+    })
+}
+
+/// The series of a class's quota, or of one of its subclasses'.
+fn quota_series(fund: &Name, subclass: Option<&str>) -> Symbol {
+    match subclass {
+        Some(subclass) => {
+            Symbol::quota_of(&format!("{fund}-{}", key_of(subclass).chars().take(30).collect::<String>()))
+        }
+        None => Symbol::quota_of(fund),
     }
 }
 
@@ -53,18 +80,7 @@ struct Report<'t> {
 
 impl Report<'_> {
     fn fund_and_date(&self, row: &Row) -> Result<(Name, Date)> {
-        let text = row.get(self.fund_column).text();
-        let code: String = text.chars().filter(char::is_ascii_alphanumeric).collect();
-        // A spreadsheet that takes a CNPJ for a number drops its leading zeros, or rounds it to 1.23E+13.
-        if !(8..=14).contains(&code.len()) || text.contains('+') {
-            return Err(self.body.at(row, self.fund_column)(invalid(message!(
-                not_a_cnpj,
-                "{text} is not a CNPJ; correct it",
-                "{text} não é um CNPJ; corrija-o",
-                text = excerpt(&text),
-            ))));
-        }
-        Ok((Name::known(&format!("{code:0>14}")), self.dates.required(self.body, row)?))
+        Ok((fund_in(self.body, row, self.fund_column)?, self.dates.required(self.body, row)?))
     }
 
     /// The first of these columns that has something in the row.

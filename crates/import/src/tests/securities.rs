@@ -229,7 +229,7 @@ fn a_sheet_types_a_future_only_while_it_is_live() {
 }
 
 #[test]
-fn cvms_futures_are_modelled_if_they_are_live_and_on_a_price() {
+fn cvms_futures_are_futures_and_their_variation_is_cash() {
     let mut file = String::from("CNPJ_FUNDO;DT_COMPTC;TP_APLIC;QT_POS_FINAL;VL_MERC_POS_FINAL;CD_ATIVO\n");
     for ticker in ["EURH25", "WINZ24", "DI1F27", "ZZZK25"] {
         file += &format!("00.000.001/0001-91;2025-01-31;Mercado Futuro - Posições vendidas;10;5.5;{ticker}\n");
@@ -237,6 +237,8 @@ fn cvms_futures_are_modelled_if_they_are_live_and_on_a_price() {
     let snapshot = read(file).snapshots.into_values().next().unwrap();
     let positions = &snapshot.blocks["4"];
     let types: Vec<_> = positions.iter().map(|position| position.kind).collect();
-    assert_eq!(json!(types), json!(["future", "unmodelled", "unmodelled", "unmodelled"]));
+    assert_eq!(json!(types), json!(["future", "cash", "future", "cash", "di_future", "cash", "unmodelled", "cash"]));
+    // A seller's gain is a gain.
+    assert_eq!(json!(positions[1])["notional"], 5.5);
     assert_eq!(json!(positions[0])["quantity"], -10.0);
 }

@@ -1,6 +1,7 @@
 //! A position in a Brazilian federal bond.
 
 mod kind;
+mod own_price;
 
 use std::sync::Arc;
 
@@ -28,10 +29,12 @@ terms! {
         curve: CurveName,
         /// Of an indexed bond: its updated face value; by default the series `VNA:LFT`, `VNA:NTN-B` or `VNA:NTN-C`.
         vna: f64,
+        /// The PU on the snapshot's date. It implies the yield or, where that is known instead, the VNA.
+        price: f64,
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Bond {
     kind: BondKind,
     maturity: Date,
@@ -40,6 +43,7 @@ struct Bond {
     own_yield: Symbol,
     vna: Option<f64>,
     vna_series: Option<Symbol>,
+    price: Option<f64>,
 }
 
 impl Terms for BondTerms {
@@ -70,7 +74,15 @@ impl Terms for BondTerms {
         let discounting = Discounting::new(self.curve, self.rate, default_curve)?;
         let quantity = required_amount(self.quantity, "quantity")?;
         let own_yield = kind.yield_series(maturity);
-        Ok(Arc::new(Bond { kind, maturity, quantity, discounting, own_yield, vna, vna_series }))
+        let price = positive(self.price, "price")?;
+        require!(
+            price.is_none() || discounting.rate.is_none() || vna_series.is_some() && vna.is_none(),
+            "price",
+            bond_price_and_rate,
+            "the other terms already give the price; remove `price` or `rate`",
+            "os demais campos já determinam o preço; remova `price` ou `rate`",
+        );
+        Ok(Arc::new(Bond { kind, maturity, quantity, discounting, own_yield, vna, vna_series, price }))
     }
 }
 
@@ -154,6 +166,9 @@ impl Instrument for Bond {
     }
 
     fn price(&self, quotes: &mut Quotes) -> Result<Priced> {
+        if let Some(price) = self.price {
+            return self.priced_from(price, quotes);
+        }
         let schedule = self.schedule(quotes)?;
         let unit = self.unit(quotes)?;
         if quotes.quoted_on.is_some_and(|then| self.kind.payments(self.maturity, then).len() > schedule.len()) {
@@ -183,10 +198,13 @@ impl Instrument for Bond {
     }
 
     fn is_quoted(&self) -> bool {
-        self.discounting.rate.is_some() || self.vna.is_some()
+        self.discounting.rate.is_some() || self.vna.is_some() || self.price.is_some()
     }
 
     fn income(&self, quotes: &mut Quotes, accrual: &Accrual) -> Result<f64> {
+        if let Some(price) = self.price {
+            return self.implied_by(price, quotes)?.income(quotes, accrual);
+        }
         let payments = self.kind.payments(self.maturity, quotes.date);
         let paid = payments.iter().filter(|payment| payment.date <= Some(accrual.until));
         let unit = self.unit(&mut quotes.on(accrual.until))?;

@@ -8,7 +8,7 @@ use crate::error::{Code, Error, Result};
 use crate::instruments::fields::required;
 use crate::instruments::indices::Interest;
 use crate::instruments::{Priced, Quotes, Size};
-use crate::market::{Date, DayCount, SeriesKind, Symbol};
+use crate::market::{Curve, Date, DayCount, SeriesKind, Symbol};
 use crate::message;
 use crate::securities::credit::{CreditIndex, duration_series, percent_of_par_series};
 
@@ -21,6 +21,7 @@ pub(super) struct OnePayment {
     pub maturity: Option<Date>,
     /// Without one it is taken for a fixed rate, which has the most rate risk.
     pub has_index: bool,
+    pub is_at_half_term: bool,
 }
 
 /// The payment on one date.
@@ -62,7 +63,12 @@ impl OnePayment {
         let given = self.duration.map(|years| (quotes.quoted_on.unwrap_or(quotes.date), years));
         let stored = || quotes.last_value(&duration_series(paper.symbol.as_ref()?));
         let to_maturity = self.maturity.map(|maturity| quotes.days_to(maturity));
-        let Some((dated, years)) = given.or_else(stored) else {
+        let half_term = || {
+            let dated = quotes.quoted_on.unwrap_or(quotes.date);
+            let days = DayCount::Business252.days(dated, self.maturity.filter(|_| self.is_at_half_term)?);
+            Some((dated, DayCount::Business252.years(days.into()) / 2.0))
+        };
+        let Some((dated, years)) = given.or_else(stored).or_else(half_term) else {
             return to_maturity.ok_or_else(|| {
                 let message = message!(
                     credit_without_term,
@@ -141,8 +147,8 @@ impl OnePayment {
         }
         let Valued { price, days, market } = self.valued(paper, quotes)?;
         let curve = match market {
-            Yield::OverCurve(_) => Some(quotes.curve(&paper.curve)?),
-            Yield::Compounded(_) if paper.index == CreditIndex::DiPercent => Some(quotes.curve(&paper.curve)?),
+            Yield::OverCurve(_) => curve_for_duration(paper, quotes)?,
+            Yield::Compounded(_) if paper.index == CreditIndex::DiPercent => curve_for_duration(paper, quotes)?,
             Yield::Compounded(_) => None,
         };
         let value = self.size.amount() * price;
@@ -196,4 +202,12 @@ impl OnePayment {
         }
         Ok(self.size.amount() * price * (growth - 1.0))
     }
+}
+
+/// Paper with its own price needs no curve to be valued. A stored one still sets the yield that its duration is taken at.
+fn curve_for_duration<'m>(paper: &Paper, quotes: &mut Quotes<'m>) -> Result<Option<&'m Curve>> {
+    if paper.price.is_none() {
+        return quotes.curve(&paper.curve).map(Some);
+    }
+    Ok(quotes.curve(&paper.curve).ok())
 }

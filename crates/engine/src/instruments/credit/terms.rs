@@ -40,6 +40,8 @@ terms! {
         /// With no schedule: when its one payment is taken to be, in years of 252 business days.
         duration: f64,
         maturity: Date,
+        /// With no schedule and no duration: it is taken to pay along the way, with a duration of half its term.
+        half_term: bool,
         issuer: String,
         /// The curve that discounts and shocks it: `PRE` by default, and `IPCA` on that index.
         curve: CurveName,
@@ -88,6 +90,12 @@ impl CreditTerms {
         if self.index.is_none_or(|index| Some(index) == listed.index) {
             self.index = listed.index;
             self.coupon = self.coupon.or(listed.coupon);
+        } else if self.coupon.or(self.rate).is_none()
+            && [self.index, listed.index].into_iter().all(|index| index.is_some_and(CreditIndex::is_floating))
+        {
+            // A custodian's file says only that the paper follows the DI, and the master says how.
+            self.index = listed.index;
+            self.coupon = listed.coupon;
         }
         self.maturity = self.maturity.or(listed.maturity);
         self.issuer = self.issuer.take().or_else(|| listed.issuer.clone());
@@ -172,6 +180,7 @@ impl CreditTerms {
             duration: self.duration,
             maturity: self.maturity,
             has_index: self.index.is_some(),
+            is_at_half_term: self.half_term == Some(true),
         })
     }
 }

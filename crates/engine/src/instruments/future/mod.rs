@@ -26,6 +26,8 @@ terms! {
         quantity: f64,
         /// Money held in the portfolio's currency, constant through time; negative for a short.
         notional: f64,
+        /// With `quantity`: the price on the snapshot's date. The series then gives only the moves.
+        price: f64,
         /// The series or scenario factor that moves the position; its symbol by default.
         factor: Symbol,
         /// Money per point of price for one contract, in the portfolio's currency; by default the security master's.
@@ -46,7 +48,8 @@ impl Terms for FutureTerms {
     const CUSTODY: Custody = Custody::Cleared;
 
     fn instrument(self, securities: &Securities) -> Result<Arc<dyn Instrument>> {
-        let holding = PriceHolding::new(self.symbol, self.quantity, self.notional, self.factor)?;
+        let holding =
+            PriceHolding::new(self.symbol, self.quantity, self.notional, self.factor)?.at_price(self.price)?;
         let given = positive(self.multiplier, "multiplier")?;
         if given.is_none() {
             holding.check_in_reais(securities)?;
@@ -54,6 +57,7 @@ impl Terms for FutureTerms {
         let contract = securities.get(&holding.symbol).filter(|security| security.is_future());
         check_code(&holding.symbol, contract)?;
         if let Some(contract) = contract.filter(|contract| contract.lacks_prices && !holding.follows_another())
+            && holding.price.is_none()
             && let Size::Quantity(quantity) = holding.size
             && let Some(future) = DollarFuture::new(contract, quantity, given)
         {
@@ -187,7 +191,7 @@ impl Instrument for Future {
     }
 
     fn is_quoted(&self) -> bool {
-        false
+        self.holding.price.is_some()
     }
 
     fn income(&self, _: &mut Quotes, _: &Accrual) -> Result<f64> {

@@ -223,7 +223,7 @@ fn nothing_cleared() -> Error {
 }
 
 fn has_cleared_risk(book: &Book) -> bool {
-    let cleared = book.holdings.iter().filter(|holding| holding.may_be_cleared());
+    let cleared = book.holdings.iter().filter(|holding| holding.may_be_cleared() && holding.held_by.is_none());
     !Book { holdings: cleared.cloned().collect(), ..Book::default() }.requirements().factors.is_empty()
 }
 

@@ -3,9 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{PotentialMargin, Simulation};
-use crate::error::{Result, Warnings, require};
+use super::Simulation;
+use crate::error::{Result, Warning, Warnings, require};
 use crate::instruments::amount;
+use crate::risk::verdict::Verdict;
 use crate::risk::{exceeds, over_net_assets};
 use crate::{json, message};
 
@@ -17,6 +18,15 @@ pub enum FundClass {
     Fx,
     Equity,
     Multimarket,
+}
+
+/// Who may invest. A class for `professional` investors is exempt from the cap (article 73, §4).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Investors {
+    General,
+    Qualified,
+    Professional,
 }
 
 /// What is held to the cap: B3's capital risk, which is the default, or the required margin.
@@ -33,6 +43,7 @@ pub enum LimitBasis {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct FundRules {
     pub fund_class: Option<FundClass>,
+    pub investors: Option<Investors>,
     /// The fund's own cap as a fraction of net assets, in place of its class's.
     pub margin_limit: Option<f64>,
     pub limit_basis: Option<LimitBasis>,
@@ -49,7 +60,13 @@ pub struct Limit {
     pub ratio: f64,
     /// `amount` over net assets; null, with a warning, unless they are positive.
     pub used: Option<f64>,
+    /// Whether what was measured is over the cap. Only `verdict` says that a fund is within it.
     pub breached: bool,
+    #[schema(required = false)]
+    pub verdict: Verdict,
+    /// What keeps the figure from proving that the fund is within its limit.
+    #[schema(value_type = Vec<Warning>, required = false)]
+    pub reasons: Warnings,
     /// The money left under the cap; negative in a breach.
     pub headroom: f64,
     /// The capital risk or the required margin, and `other_margin` or else the potential margin.
@@ -109,6 +126,7 @@ impl FundRules {
     pub fn or(self, stored: Self) -> Self {
         Self {
             fund_class: self.fund_class.or(stored.fund_class),
+            investors: self.investors.or(stored.investors),
             margin_limit: self.margin_limit.or(stored.margin_limit),
             limit_basis: self.limit_basis.or(stored.limit_basis),
             other_margin: self.other_margin.or(stored.other_margin),
@@ -116,8 +134,19 @@ impl FundRules {
         }
     }
 
-    /// `None` for a fund with neither a class nor a cap of its own.
-    pub fn limit(&self, simulation: &Simulation, net_assets: Option<f64>, warnings: &mut Warnings) -> Option<Limit> {
+    /// Whether no cap applies: its investors are professional, and it has set none of its own.
+    pub fn is_exempt(&self) -> bool {
+        self.investors == Some(Investors::Professional) && self.margin_limit.is_none()
+    }
+
+    /// `None` for a fund with neither a class nor a cap of its own. `reasons` are the doubts about its book.
+    pub fn limit(
+        &self,
+        simulation: &Simulation,
+        net_assets: Option<f64>,
+        mut reasons: Warnings,
+        warnings: &mut Warnings,
+    ) -> Option<Limit> {
         let cap = self.margin_limit.or(self.fund_class.map(FundClass::cap))?;
         let Some(net_assets) = net_assets else {
             let message = message!(
@@ -142,20 +171,21 @@ impl FundRules {
             );
             warnings.add("other_basis_breached", message);
         }
-        if !breached && self.other_margin.is_none() && simulation.potential_margin == PotentialMargin::Unknown {
+        if self.other_margin.is_none() && simulation.lacks_potential_margin() {
             let message = message!(
                 limit_without_potential_margin,
-                "the amount tested lacks the potential margin, so the fund may be over its limit; load what that needs, \
-                 or give `other_margin`",
-                "o valor testado não inclui a margem potencial, e o fundo pode estar desenquadrado; carregue o que falta \
-                 ou informe `other_margin`",
+                "the amount tested lacks the potential margin; load what that needs, or give `other_margin`",
+                "o valor testado não inclui a margem potencial; carregue o que falta ou informe `other_margin`",
             );
-            warnings.add("limit_incomplete", message);
+            reasons.add("potential_margin_unknown", message);
         }
+        let verdict = if self.is_exempt() { Verdict::Exempt } else { Verdict::of(breached, &reasons) };
         Some(Limit {
             ratio: cap,
             used: over_net_assets(amount, Some(net_assets), warnings).flatten(),
             breached,
+            verdict,
+            reasons: if verdict == Verdict::Undetermined { reasons } else { Warnings::default() },
             headroom: cap * net_assets.max(0.0) - amount,
             amount,
             basis,
@@ -167,8 +197,8 @@ impl FundRules {
     fn amount_on(&self, basis: LimitBasis, simulation: &Simulation) -> f64 {
         let at_clearing_house = match basis {
             LimitBasis::Rcf => (0.0 - simulation.rcf()).max(0.0),
-            LimitBasis::Margin => simulation.required_margin,
+            LimitBasis::Margin => simulation.required_margin + simulation.of_invested(|fund| fund.required_margin),
         };
-        self.other_margin.or(simulation.potential_margin.amount()).unwrap_or(0.0) + at_clearing_house
+        self.other_margin.or(simulation.whole_potential_margin()).unwrap_or(0.0) + at_clearing_house
     }
 }

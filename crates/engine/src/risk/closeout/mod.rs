@@ -5,6 +5,7 @@ pub mod coverage;
 mod defaults;
 mod floor;
 mod hedges;
+mod invested;
 mod ladder;
 mod limit;
 mod minimum_margin;
@@ -19,12 +20,14 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 pub use self::defaults::Defaults;
+pub use self::invested::Invested;
 pub use self::ladder::{CashFlow, Ladder};
-pub use self::limit::{FundRules, Limit};
+pub use self::limit::{FundClass, FundRules, Investors, Limit};
 use self::outcome::Outcome;
 use self::plan::{Plan, Scope};
 pub use self::potential::PotentialMargin;
 pub use self::schedule::Strategy;
+use super::gaps::{Coverage, Reach};
 use super::scenarios::{Binding, Path, Scenarios};
 use super::{MarketEnvironment, PricedBook, Pricing, Progress};
 use crate::error::{Result, Warnings};
@@ -83,16 +86,68 @@ pub struct Simulation {
     /// The market value of what the close-out leaves out.
     pub outside_clearing: f64,
     pub potential_margin: PotentialMargin,
+    /// The funds under the book's quotas. The other fields are of its own close-out.
+    pub invested: Vec<Invested>,
 }
 
 impl Simulation {
     /// B3's capital risk: the worst final balance less the neutral one, so negative for a loss.
     pub fn rcf(&self) -> f64 {
-        self.worst.ladder.final_balance - self.neutral.ladder.final_balance
+        self.core0() - self.mtm()
+    }
+
+    pub fn core0(&self) -> f64 {
+        self.worst.ladder.final_balance + self.of_invested(|fund| fund.core0)
+    }
+
+    pub fn mtm(&self) -> f64 {
+        self.neutral.ladder.final_balance + self.of_invested(|fund| fund.mtm)
+    }
+
+    /// Its own and its share of the invested funds', if any has one.
+    pub fn whole_potential_margin(&self) -> Option<f64> {
+        let of_invested = self.invested.iter().filter_map(|fund| fund.potential_margin);
+        self.potential_margin.amount().into_iter().chain(of_invested).reduce(|sum, amount| sum + amount)
+    }
+
+    fn lacks_potential_margin(&self) -> bool {
+        self.potential_margin == PotentialMargin::Unknown
+            || self.invested.iter().any(|fund| fund.lacks_potential_margin)
+    }
+
+    fn of_invested(&self, figure: impl Fn(&Invested) -> f64) -> f64 {
+        total(self.invested.iter().map(figure))
     }
 }
 
+/// The close-out of a book and of the funds under it, and how much of the book that covers.
 pub fn simulate(
+    book: &Book,
+    environment: &MarketEnvironment,
+    as_of: Date,
+    clearing: Clearing,
+    warnings: &mut Warnings,
+) -> Result<(Simulation, Coverage)> {
+    let history = environment.as_of(book, as_of)?;
+    let priced_book = PricedBook::on_one_date(book, &history, as_of, clearing.pricing(environment), warnings)?;
+    let mut simulation = simulate_priced(book, &priced_book, clearing, &environment.progress, warnings)?;
+    simulation.invested = invested::close_out_each(book, environment, as_of, clearing, warnings)?;
+    invested::credit_quotas(book, &simulation.invested, &mut simulation.shares);
+    let reach = if matches!(clearing.scenarios, Scenarios::Given(_)) { Reach::Today } else { Reach::CloseOut };
+    Ok((simulation, Coverage::of(book, &priced_book, reach)))
+}
+
+impl Clearing<'_> {
+    fn pricing(&self, environment: &MarketEnvironment) -> Pricing {
+        match self.scenarios {
+            Scenarios::Given(_) => Pricing::FOR_SHOCKS,
+            Scenarios::Generated(_) => Pricing::for_history(&environment.alignment),
+        }
+    }
+}
+
+/// The close-out of a book with no fund under it.
+fn simulate_alone(
     book: &Book,
     environment: &MarketEnvironment,
     as_of: Date,
@@ -100,13 +155,19 @@ pub fn simulate(
     warnings: &mut Warnings,
 ) -> Result<Simulation> {
     let history = environment.as_of(book, as_of)?;
-    let pricing = match clearing.scenarios {
-        Scenarios::Given(_) => Pricing::FOR_SHOCKS,
-        Scenarios::Generated(_) => Pricing::for_history(&environment.alignment),
-    };
-    let priced_book = PricedBook::on_one_date(book, &history, as_of, pricing, warnings)?;
-    let simulation = simulate_cleared(book, &priced_book, clearing, &environment.progress, warnings)?;
-    let potential_margin = PotentialMargin::of(book, &priced_book, clearing, &environment.progress, warnings)?;
+    let priced_book = PricedBook::on_one_date(book, &history, as_of, clearing.pricing(environment), warnings)?;
+    simulate_priced(book, &priced_book, clearing, &environment.progress, warnings)
+}
+
+fn simulate_priced(
+    book: &Book,
+    priced_book: &PricedBook,
+    clearing: Clearing,
+    progress: &Progress,
+    warnings: &mut Warnings,
+) -> Result<Simulation> {
+    let simulation = simulate_cleared(book, priced_book, clearing, progress, warnings)?;
+    let potential_margin = PotentialMargin::of(book, priced_book, clearing, progress, warnings)?;
     Ok(Simulation { potential_margin, ..simulation })
 }
 
@@ -151,6 +212,7 @@ fn simulate_cleared(
         shares,
         outside_clearing: total(plan.left_out.iter().map(|&position| priced_book.positions[position].value)),
         potential_margin: PotentialMargin::NoSuchDerivatives,
+        invested: Vec::new(),
         worst: worst.case,
         neutral: neutral.case,
         deepest: deepest.case,

@@ -52,7 +52,8 @@ impl Plan {
         let mut quotes = priced_book.quotes();
         let mut lines = Vec::with_capacity(count);
         for (position, (holding, priced)) in book.holdings.iter().zip(&priced_book.positions).enumerate() {
-            if !holding.is_alive(priced_book.date) {
+            // An invested fund is closed out alone.
+            if !holding.is_alive(priced_book.date) || holding.held_by.is_some() || holding.is_looked_through() {
                 continue;
             }
             quotes.quoted_on = book.origin(holding);
@@ -157,7 +158,7 @@ fn trade_of(holding: &Holding, priced: &Priced, quotes: &Quotes, scope: Scope) -
 }
 
 pub(super) fn is_outside_derivative(holding: &Holding, priced: &Priced) -> bool {
-    !holding.cleared && holding.instrument.notional(priced).is_some()
+    !holding.cleared && holding.held_by.is_none() && holding.instrument.notional(priced).is_some()
 }
 
 fn size_for_netting(priced: &Priced, trade: &Trade) -> f64 {

@@ -84,15 +84,15 @@ impl MarkChange {
     ) -> Result<Self> {
         let mut today = priced_book.quotes();
         today.quoted_on = book.origin(holding);
-        let income = holding.instrument.income(&mut today, accrual)?;
+        let income = holding.income(&mut today, accrual)?;
         warnings.extend(std::mem::take(&mut today.warnings));
         let Some(mark) = priced.mark else { return Ok(Self { by_time: income, by_market: None }) };
         let mut later = today.on(accrual.until);
-        let aged_mark = holding.instrument.price(&mut later)?.mark.unwrap_or(mark);
+        let aged_mark = holding.price(&mut later)?.mark.unwrap_or(mark);
         // What expires is settled at the prices of its last day.
         later.market_date = holding.instrument.last_day().map_or(accrual.until, |last| last.min(accrual.until));
         later.marked_on = later.market_date;
-        let moved_mark = holding.instrument.price(&mut later)?.mark.unwrap_or(mark);
+        let moved_mark = holding.price(&mut later)?.mark.unwrap_or(mark);
         Ok(Self { by_time: income + aged_mark - mark, by_market: Some(moved_mark - aged_mark) })
     }
 }

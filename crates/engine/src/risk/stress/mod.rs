@@ -16,12 +16,13 @@ pub use self::periods::{Crisis, CrisisRange};
 use self::policy::{MeetingPath, Shift};
 use self::propagate::Drivers;
 use self::replay::replay;
+use super::gaps::{Coverage, Reach};
 use super::scenarios::{repeated_id, scenario_label};
 use super::{MarketEnvironment, PricedBook, over_net_assets};
 use crate::error::{Code, Error, Result, Warnings};
 use crate::instruments::Book;
 use crate::json::{self, Map};
-use crate::market::{Date, Factor, FactorId, Moves, Symbol};
+use crate::market::{Date, Factor, FactorId, Moves, Name, Symbol};
 use crate::math::total;
 use crate::message;
 
@@ -42,6 +43,12 @@ pub struct StressScenario {
     pub period: Option<Crisis>,
 }
 
+impl StressScenario {
+    pub fn is_replay(&self) -> bool {
+        self.period.is_some() || self.from.is_some() || self.to.is_some()
+    }
+}
+
 #[derive(Serialize, ToSchema)]
 pub struct StressFigures {
     market_value: f64,
@@ -50,6 +57,7 @@ pub struct StressFigures {
     pub worst: Worst,
     /// In request order.
     pub scenarios: Vec<Outcome>,
+    coverage: Coverage,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -75,11 +83,16 @@ pub struct Outcome {
     pub shocks: BTreeMap<Factor, f64>,
     /// Positions in order, then collateral.
     positions: Vec<PositionPnl>,
+    /// What is under the quotas of stored funds, at the book's share. The quotas' own lines already count it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    look_through: Vec<PositionPnl>,
 }
 
 #[serde_with::skip_serializing_none]
 #[derive(Serialize, ToSchema)]
 struct PositionPnl {
+    /// In `look_through`: the fund that holds it.
+    fund: Option<Name>,
     id: Option<String>,
     name: String,
     pnl: f64,
@@ -127,7 +140,9 @@ pub fn run(
         );
         return Err(Error::new(Code::InsufficientHistory, message).at("scenarios"));
     };
+    let first_replayed = outcomes.iter().filter_map(|outcome| outcome.from).min();
     Ok(StressFigures {
+        coverage: Coverage::of(book, &priced_book, first_replayed.map_or(Reach::Today, Reach::Since)),
         market_value: priced_book.market_value(),
         market_date: priced_book.market_date(),
         worst: Worst { id: worst.id.clone(), pnl: worst.pnl },
@@ -212,7 +227,12 @@ impl StressScenario {
                 }
                 pnl -= priced_book.losses(std::slice::from_ref(exposure), &moves)?[0];
             }
-            positions.push(PositionPnl { id: holding.id.clone(), name: holding.instrument.name(), pnl });
+            positions.push(PositionPnl {
+                fund: holding.fund(),
+                id: holding.id.clone(),
+                name: holding.instrument.name(),
+                pnl,
+            });
         }
 
         let mut reported_shocks = BTreeMap::new();
@@ -225,7 +245,9 @@ impl StressScenario {
         let pnl = total(positions.iter().map(|position| position.pnl));
         let pnl_ratio = over_net_assets(pnl, book.net_assets, warnings).flatten();
         let (from, to) = replayed.map(|replayed| (replayed.from, replayed.to)).unzip();
-        Ok(Outcome { id, pnl, pnl_ratio, from, to, shocks: reported_shocks, positions })
+        book.add_what_is_under(&mut positions, |position| &mut position.pnl);
+        let look_through = book.split_off_under(&mut positions);
+        Ok(Outcome { id, pnl, pnl_ratio, from, to, shocks: reported_shocks, positions, look_through })
     }
 
     /// The shock to each of the history's factors.

@@ -18,6 +18,7 @@ use crate::math::tail::{Sample, Weight};
 use crate::math::{ranking, total};
 use crate::message;
 use crate::message::ToArgument;
+use crate::risk::gaps::{Coverage, Reach};
 use crate::risk::{PricedBook, Progress, Revaluation, over_net_assets};
 
 /// How much explanation is wanted.
@@ -44,12 +45,14 @@ pub(super) fn break_down(
     explanation.attribution.add_carry();
     warnings.extend(explanation.estimate.warnings.clone());
 
-    let contributions = explanation.by_position(book, progress)?;
+    let mut contributions = explanation.by_position(book, progress)?;
     let groups = match &wanted.group_by {
         Some(tag) => Some(explanation.by_group(book, tag, progress, warnings)?),
         None => None,
     };
     warn_of_missing_standalone(&contributions, groups.as_deref().unwrap_or_default(), warnings);
+
+    let look_through = explanation.fold_quotas(book, &mut contributions)?;
 
     let estimate = &explanation.estimate;
     let first_date = priced.history.dates()[priced.index - model.depth()];
@@ -61,7 +64,9 @@ pub(super) fn break_down(
         market_date: priced.market_date(),
         data_span: DataSpan { from: first_date, to: priced.market_date(), moves: model.window },
         fit: estimate.fit.clone(),
+        coverage: Coverage::of(book, priced, Reach::Since(first_date)),
         contributions,
+        look_through,
         factor_contributions: explanation.by_factor(window),
         groups,
         worst_scenarios: explanation.worst_scenarios(model, wanted.worst_count),
@@ -150,9 +155,34 @@ impl<'a> Explanation<'a> {
         holdings
             .map(|(position, holding)| {
                 let share = self.share_of(&[position], progress)?;
-                Ok(Contribution { id: holding.id.clone(), name: holding.instrument.name(), share })
+                Ok(Contribution {
+                    fund: holding.fund(),
+                    id: holding.id.clone(),
+                    name: holding.instrument.name(),
+                    share,
+                })
             })
             .collect()
+    }
+
+    /// Gives each quota the figures of what is under it, and takes those lines out.
+    fn fold_quotas(&self, book: &Book, lines: &mut Vec<Contribution>) -> Result<Vec<Contribution>> {
+        if book.funds.is_empty() {
+            return Ok(Vec::new());
+        }
+        book.add_what_is_under(lines, |line| &mut line.share.market_value);
+        book.add_what_is_under(lines, |line| &mut line.share.var);
+        if self.estimate.es.is_some() {
+            book.add_what_is_under(lines, |line| line.share.expected_shortfall.get_or_insert_default());
+        }
+        let rows_under = book.rows_under_sole_quotas();
+        for (place, (line, holding)) in lines.iter_mut().zip(&book.holdings).enumerate() {
+            if holding.is_looked_through() {
+                line.share.standalone_var =
+                    rows_under.get(&place).map(|rows| self.standalone(rows)).transpose()?.flatten();
+            }
+        }
+        Ok(book.split_off_under(lines))
     }
 
     fn by_group(&self, book: &Book, tag: &str, progress: &Progress, warnings: &mut Warnings) -> Result<Vec<Group>> {
@@ -218,13 +248,17 @@ impl<'a> Explanation<'a> {
         for &position in positions {
             part += self.attribution.by_position[position];
         }
-        let standalone_var = match (self.standalone_var)(positions) {
-            Ok(var) => Some(var - self.priced.carry_of(positions)),
-            Err(error) if error.code == Code::ModelNotApplicable => None,
-            Err(error) => return Err(error),
-        };
+        let standalone_var = self.standalone(positions)?;
         let market_value = total(positions.iter().map(|&position| self.priced.positions[position].value));
         Ok(Share { market_value, var: part.var, expected_shortfall: self.expected_shortfall_of(part), standalone_var })
+    }
+
+    fn standalone(&self, positions: &[usize]) -> Result<Option<f64>> {
+        match (self.standalone_var)(positions) {
+            Ok(var) => Ok(Some(var - self.priced.carry_of(positions))),
+            Err(error) if error.code == Code::ModelNotApplicable => Ok(None),
+            Err(error) => Err(error),
+        }
     }
 
     /// A part has an expected shortfall only where the whole book has one.

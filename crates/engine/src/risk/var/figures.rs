@@ -4,7 +4,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::estimate::Fit;
-use crate::market::{Date, Factor};
+use crate::market::{Date, Factor, Name};
+use crate::risk::gaps::Coverage;
 
 /// VaR and expected shortfall are in the portfolio's currency and positive for a loss.
 #[derive(Serialize, ToSchema)]
@@ -21,8 +22,12 @@ pub struct VarFigures {
     pub market_date: Date,
     pub data_span: DataSpan,
     pub fit: Fit,
+    pub coverage: Coverage,
     /// Positions in order, then collateral. They sum to the totals.
     pub contributions: Vec<Contribution>,
+    /// What is under the quotas of stored funds, at the book's share. The quotas' own lines already count it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub look_through: Vec<Contribution>,
     /// The same totals by risk factor.
     pub factor_contributions: Vec<FactorContribution>,
     /// The same totals by the tag that `group_by` names.
@@ -50,12 +55,16 @@ pub struct Share {
     pub market_value: f64,
     pub var: f64,
     pub expected_shortfall: Option<f64>,
-    /// Null, with a warning, where the model does not apply to this part alone.
+    /// Null, with a warning, where the model does not apply to this part alone. Null also for a quota that shares what
+    /// is under it with another.
     pub standalone_var: Option<f64>,
 }
 
 #[derive(Serialize, ToSchema)]
 pub struct Contribution {
+    /// In `look_through`: the fund that holds it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fund: Option<Name>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub id: Option<String>,
     pub name: String,

@@ -6,6 +6,7 @@ use crate::error::{Result, Warnings};
 use crate::instruments::Book;
 use crate::market::{Date, History, Span};
 use crate::message;
+use crate::risk::gaps::{Coverage, Reach};
 use crate::risk::{MarketEnvironment, PricedBook, Pricing, Progress};
 
 /// What a model is for a book on a date: `recommended` becomes a method and a window, and any other stays as it is.
@@ -37,17 +38,18 @@ pub fn measure(
     })
 }
 
-/// The totals alone.
+/// The totals alone, and how much of the book they cover.
 pub fn measure_total(
     book: &Book,
     environment: &MarketEnvironment,
     as_of: Date,
     model: &Model,
     warnings: &mut Warnings,
-) -> Result<Estimate> {
+) -> Result<(Estimate, Coverage)> {
     let history = history_for(book, environment, as_of, model)?;
     let priced = price_and_check(book, environment, &history, as_of, model, warnings)?;
-    estimate_total(&priced, model, &environment.progress, warnings)
+    let estimate = estimate_total(&priced, model, &environment.progress, warnings)?;
+    Ok((estimate, Coverage::of(book, &priced, Reach::Since(history.dates()[priced.index - model.depth()]))))
 }
 
 /// The totals of a book with trades added, and its market value. `before` is the figure without them.

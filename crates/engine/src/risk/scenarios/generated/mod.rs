@@ -20,6 +20,7 @@ mod simulation;
 mod stakes;
 mod subjects;
 
+use crate::market::SeriesKind;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock};
@@ -28,6 +29,7 @@ use foldhash::HashMap;
 
 pub(super) use self::book_paths::BookPaths;
 pub use self::book_paths::{Composition, Listing};
+use self::fit::LEAST_MOVES;
 pub use self::fit::{Fit, FitCache};
 use self::model::FactorModel;
 use self::recipe::CheckedRecipe;
@@ -37,7 +39,7 @@ use self::subjects::Subject;
 use super::{Path, PublishedEnvelopes, check_size};
 use crate::error::Result;
 use crate::limits::ModelLimits;
-use crate::market::{Date, Symbol, calendar};
+use crate::market::{Date, Factor, Symbol, calendar};
 use crate::risk::MarketEnvironment;
 use crate::securities::Securities;
 
@@ -89,6 +91,7 @@ impl Generator {
         if let Some(factors) = &mut setup.factors {
             factors.sort_unstable();
         }
+        drop_borrowed_pasts(&mut setup.environment, as_of);
         let recipe = CheckedRecipe::new(recipe, from, &setup)?;
         Ok(Self { setup, recipe, calendar, draws: OnceLock::new(), models: Mutex::default() })
     }
@@ -113,4 +116,14 @@ impl Generator {
     fn may_move(&self, name: &Symbol) -> bool {
         self.setup.factors.as_ref().is_none_or(|factors| factors.binary_search(name).is_ok())
     }
+}
+
+/// A series with a year of its own keeps its own envelope, which a lender's calmer past would narrow. So does any rate,
+/// whose borrowed past is only a constant.
+fn drop_borrowed_pasts(environment: &mut MarketEnvironment, as_of: Date) {
+    let MarketEnvironment { market, alignment, .. } = environment;
+    alignment.earlier.retain(|symbol, (_, lent)| {
+        let is_long = market.series.get(symbol).and_then(|series| series.place_by(as_of)) >= Some(LEAST_MOVES);
+        lent.kind == SeriesKind::Price && !(is_long && alignment.borrowed.contains_key(&Factor::Price(symbol.clone())))
+    });
 }

@@ -9,7 +9,7 @@ use super::simulation::Simulation;
 use super::{Generator, Subject};
 use crate::error::{Code, Result};
 use crate::instruments::{HORIZON, Term};
-use crate::market::{Convention, CurveName, Date, Factor, History, Symbol, Window};
+use crate::market::{Borrowed, Convention, CurveName, Date, Factor, History, Symbol, Window};
 use crate::risk::scenarios::kinship::SHARE_INDEX;
 use crate::risk::scenarios::{Envelope, Path, PublishedEnvelope};
 use crate::securities::AssetClass;
@@ -26,6 +26,8 @@ pub(super) struct FactorModel {
     pub origin: EnvelopeOrigin,
     /// Its path in each of the recipe's own scenarios, before the envelope cuts it.
     pub own_paths: Vec<Path>,
+    /// Whether all of its history is another's, and so shows a tie that is not real.
+    pub is_borrowed: bool,
     pub history: Option<ModelHistory>,
 }
 
@@ -74,7 +76,8 @@ impl Generator {
         let factor = &subject.factor;
         let laid = self.lay(factor);
         let estimate = laid.as_ref().ok().map(|laid| {
-            let least = floor(factor, laid.level, &self.setup.securities).filter(|_| laid.fit.is_short);
+            let least = floor(factor, laid.level, &self.setup.securities)
+                .filter(|_| laid.fit.is_short || self.is_borrowed(factor));
             least.map_or_else(|| laid.fit.envelope.clone(), |least| least.widened(&laid.fit.envelope))
         });
         let (envelope, origin) = match (self.envelope_in_place_of(estimate.as_ref(), subject)?, estimate, &laid) {
@@ -92,7 +95,19 @@ impl Generator {
     fn without_history(&self, subject: &Subject, envelope: Envelope, origin: EnvelopeOrigin) -> FactorModel {
         let own_paths = self.recipe.paths_for(&subject.names, &subject.factor);
         let name = subject.names[0].to_string();
-        FactorModel { name, factor: subject.factor.clone(), envelope, origin, own_paths, history: None }
+        FactorModel {
+            name,
+            factor: subject.factor.clone(),
+            envelope,
+            origin,
+            own_paths,
+            is_borrowed: self.is_borrowed(&subject.factor),
+            history: None,
+        }
+    }
+
+    fn is_borrowed(&self, factor: &Factor) -> bool {
+        self.setup.environment.alignment.borrowing_of(factor) == Some(Borrowed::All)
     }
 
     /// The model of a volatility or a credit spread whose history does not serve. `level` is where it now stands.
@@ -210,6 +225,7 @@ impl Generator {
                 name: format!("{curve}:{days}"),
                 factor: near.factor.clone(),
                 origin: near.origin,
+                is_borrowed: near.is_borrowed,
                 own_paths: near.own_paths.iter().zip(&far.own_paths).map(between).collect(),
                 envelope,
                 history,

@@ -47,6 +47,8 @@ struct Scenario {
     weights: SmallVec<[(usize, Path); 2]>,
     /// Which way volatilities and credit spreads go, where they do not follow by regression.
     premiums: Option<Premiums>,
+    /// A model that goes to a side of its envelope, up if `true`, whatever the drivers do.
+    forced: Option<(usize, bool)>,
 }
 
 #[derive(Clone, Copy)]
@@ -126,8 +128,11 @@ impl Prospective {
 
     /// A model's shock on a day that counts from 0.
     pub fn shock(&self, models: &[Arc<FactorModel>], model: usize, scenario: usize, day: usize) -> f64 {
-        let Scenario { weights, premiums, .. } = &self.scenarios[scenario];
+        let Scenario { weights, premiums, forced, .. } = &self.scenarios[scenario];
         let envelope = &models[model].envelope;
+        if let Some((_, is_up)) = forced.filter(|&(own, _)| own == model) {
+            return envelope.side(is_up)[day];
+        }
         let Some(premiums) = premiums.filter(|_| is_premium(&models[model])) else {
             let betas = &self.betas[model];
             // Adding zero turns -0.0 into 0.0.
@@ -155,13 +160,13 @@ impl Builder<'_> {
     /// Adds a scenario, or in a book with volatilities or spreads one for each way that those can go.
     fn add(&mut self, id: String, weights: SmallVec<[(usize, Path); 2]>) {
         if !self.has_premiums {
-            self.prospective.scenarios.push(Scenario { id, weights, premiums: None });
+            self.prospective.scenarios.push(Scenario { id, weights, premiums: None, forced: None });
             return;
         }
         for (rise, side) in SIDES {
             let id = format!("{id}, volatilities and spreads {side}");
             let premiums = Some(Premiums { rise, except: None });
-            self.prospective.scenarios.push(Scenario { id, weights: weights.clone(), premiums });
+            self.prospective.scenarios.push(Scenario { id, weights: weights.clone(), premiums, forced: None });
         }
     }
 
@@ -175,7 +180,12 @@ impl Builder<'_> {
             let path = self.drivers[driver].path(is_up);
             let id = format!("{name} {side}");
             if is_premium(&self.models[model]) {
-                self.prospective.scenarios.push(Scenario { id, weights: smallvec![(driver, path)], premiums: None });
+                self.prospective.scenarios.push(Scenario {
+                    id,
+                    weights: smallvec![(driver, path)],
+                    premiums: None,
+                    forced: None,
+                });
                 continue;
             }
             self.add(id, smallvec![(driver, path)]);
@@ -210,6 +220,9 @@ impl Builder<'_> {
         let one_on_other = self.prospective.betas[one][second];
         let squared_correlation = other_on_one * one_on_other;
         if squared_correlation >= TIGHT * TIGHT {
+            if self.models[one].is_borrowed || self.models[other].is_borrowed {
+                self.add_apart(one, first, other);
+            }
             return;
         }
         for ((one_is_up, one_side), (other_is_up, other_side)) in
@@ -231,10 +244,22 @@ impl Builder<'_> {
                 for (rise, side) in SIDES {
                     let id = format!("{id}, volatilities and spreads {side} except {name}'s");
                     let premiums = Some(Premiums { rise, except: Some(other) });
-                    self.prospective.scenarios.push(Scenario { id, weights: weights.clone(), premiums });
+                    self.prospective.scenarios.push(Scenario { id, weights: weights.clone(), premiums, forced: None });
                 }
             }
             self.add(id, weights);
+        }
+    }
+
+    /// Two factors that only seem tied, since one has borrowed its history, go to opposite envelopes.
+    fn add_apart(&mut self, one: usize, driver: usize, other: usize) {
+        for ((is_up, side), (_, opposite)) in SIDES.into_iter().zip(SIDES.into_iter().rev()) {
+            let id = format!("{} {side} and {} {opposite}", self.models[one].name, self.models[other].name);
+            let before = self.prospective.scenarios.len();
+            self.add(id, smallvec![(driver, self.drivers[driver].path(is_up))]);
+            for scenario in &mut self.prospective.scenarios[before..] {
+                scenario.forced = Some((other, !is_up));
+            }
         }
     }
 

@@ -1,0 +1,122 @@
+//! Whether a fund is within a limit. What was measured can prove a breach, and only a whole, fresh book can prove the
+//! opposite.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::gaps::Coverage;
+use crate::error::{Warnings, some_of};
+use crate::instruments::{Book, Holding};
+use crate::market::Date;
+use crate::message;
+
+/// Reported holdings that miss the net assets by this share are not the whole fund.
+const WIDEST_GAP: f64 = 0.05;
+
+/// A VaR that leaves out more of the gross exposure proves nothing.
+const MOST_UNMODELLED: f64 = 0.10;
+
+/// Market data is old after so many days, as holdings are.
+const OLD_DATA_DAYS: i32 = 31;
+
+/// From the best to the worst. A fund has the worst of its limits'.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = LimitVerdict)]
+pub enum Verdict {
+    Exempt,
+    Within,
+    Undetermined,
+    Breached,
+}
+
+impl Verdict {
+    /// `doubts` are what keeps a figure that is under its limit from proving so.
+    pub fn of(is_over: bool, doubts: &Warnings) -> Self {
+        match (is_over, doubts.is_empty()) {
+            (true, _) => Self::Breached,
+            (false, true) => Self::Within,
+            (false, false) => Self::Undetermined,
+        }
+    }
+}
+
+pub fn doubts_of_margin(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings {
+    let mut doubts = doubts_of_book(book, as_of, coverage);
+    let is_unmodelled = |holding: &&Holding| {
+        holding.as_unmodelled().is_some_and(|unmodelled| unmodelled.affects_margin) || holding.may_be_derivative(as_of)
+    };
+    let positions = some_of(book.holdings.iter().filter(is_unmodelled).map(Holding::label));
+    if !positions.is_empty() {
+        let message = message!(
+            margin_lacks_derivatives,
+            "{positions}: a derivative, a loan or collateral whose risk is not measured",
+            "{positions}: derivativo, empréstimo ou garantia cujo risco não foi medido",
+            positions,
+        );
+        doubts.add("unmodelled_derivative", message);
+    }
+    doubts
+}
+
+pub fn doubts_of_var(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings {
+    let mut doubts = doubts_of_book(book, as_of, coverage);
+    if coverage.unmodelled > MOST_UNMODELLED {
+        let message = message!(
+            var_lacks_much,
+            "{percent:.1}% of the fund is unmodelled, and at most 10% may be; `coverage` says what to load",
+            "{percent:.1}% do fundo não tem modelo, e o máximo é 10%; `coverage` indica o que carregar",
+            percent = 100.0 * coverage.unmodelled,
+        );
+        doubts.add("low_coverage", message);
+    }
+    let has_unknown_size =
+        |holding: &&Holding| holding.as_unmodelled().is_some_and(|unmodelled| unmodelled.exposure.is_none());
+    let positions = some_of(book.holdings.iter().filter(has_unknown_size).map(Holding::label));
+    if !positions.is_empty() {
+        let message = message!(
+            var_lacks_derivatives,
+            "{positions}: an unmodelled derivative of unknown notional, which may be any share of the fund",
+            "{positions}: derivativo sem modelo e de nocional desconhecido, que pode ser qualquer parcela do fundo",
+            positions,
+        );
+        doubts.add("unmodelled_derivative", message);
+    }
+    doubts
+}
+
+fn doubts_of_book(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings {
+    let mut doubts = Warnings::default();
+    if book.holdings.is_empty() && book.dated.is_some() {
+        let message =
+            message!(verdict_without_holdings, "the portfolio has no positions", "a carteira não tem posições");
+        doubts.add("no_holdings", message);
+    }
+    for message in book.in_each_fund(|provenance| provenance.age_on(as_of)) {
+        doubts.add("old_snapshot", message);
+    }
+    for message in book.in_each_fund(|provenance| provenance.gap_over(WIDEST_GAP)) {
+        doubts.add("holdings_differ_from_net_assets", message);
+    }
+    if let Some(last) = coverage.last_data.filter(|&last| as_of.days_since(last) > OLD_DATA_DAYS) {
+        let message = message!(
+            verdict_on_old_data,
+            "the market data ends on {last}; load newer data",
+            "os dados de mercado terminam em {last}; carregue dados mais recentes",
+            last,
+        );
+        doubts.add("old_market_data", message);
+    }
+    let has_expired = |holding: &&Holding| holding.instrument.as_cleared().is_some() && !holding.is_alive(as_of);
+    let positions = some_of(book.holdings.iter().filter(has_expired).map(Holding::label));
+    if !positions.is_empty() {
+        let message = message!(
+            derivatives_may_be_rolled,
+            "{positions}: expired since the snapshot, and may have been rolled; store newer positions",
+            "{positions}: venceu depois da posição gravada, e pode ter sido rolado; armazene posições mais recentes",
+            positions,
+        );
+        doubts.add("expired_position", message);
+    }
+    doubts
+}
