@@ -38,6 +38,7 @@ mod overload;
 mod pnl;
 mod pooler;
 mod portfolios;
+mod position_files;
 mod process;
 mod propagation;
 mod rates;

@@ -13,6 +13,8 @@ use crate::{anbima, b3, cvm, positions, prices, tesouro};
 
 /// The first that recognises a file reads it, so publishers' layouts come before those that anyone may write.
 const FORMATS: &[Format] = &[
+    anbima::positions::VERSION_4,
+    anbima::positions::VERSION_5,
     b3::cotahist::FORMAT,
     b3::taxa_swap::FORMAT,
     b3::price_report::FORMAT,

@@ -19,6 +19,7 @@ mod scenarios;
 mod sightings;
 mod table;
 mod tesouro;
+mod xml;
 
 use cerne_engine::error::Result;
 

@@ -37,7 +37,7 @@ pub struct Options {
     /// The sheet of a workbook; by default the first with anything in it
     #[arg(long)]
     pub sheet: Option<String>,
-    /// The portfolio of a table of positions that does not name it
+    /// The portfolio of a table of positions that does not name it, or of a position file's one fund
     #[arg(long)]
     pub portfolio: Option<Name>,
     /// The date of a file that does not give it: a table of positions, or ANBIMA's debentures
@@ -46,7 +46,7 @@ pub struct Options {
     /// The net assets to store with a table of positions
     #[arg(long, allow_negative_numbers = true)]
     pub net_assets: Option<f64>,
-    /// What a bought DI1, DAP, DDI or FRC in a table of positions is: `rate` or `pu`
+    /// What a bought DI1, DAP, DDI or FRC in a file of positions is: `rate` or `pu`
     #[arg(long, value_parser = cerne_engine::json::variant::<QuotedIn>)]
     pub quoted_in: Option<QuotedIn>,
     /// Shows what would be stored, and stores nothing

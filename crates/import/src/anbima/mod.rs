@@ -2,4 +2,5 @@
 
 pub mod debentures;
 pub mod federal_bonds;
+pub mod positions;
 pub mod vna;

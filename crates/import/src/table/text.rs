@@ -28,8 +28,8 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<Table> {
     if ["<?xml", "<!doc", "<html"].contains(&start.as_str()) {
         return Err(invalid(message!(
             file_is_markup,
-            "the file is XML or a web page, and no price report of B3's; export it as CSV or XLSX",
-            "o arquivo é XML ou uma página da web, e não um boletim de preços da B3; exporte-o como CSV ou XLSX",
+            "the file is XML or a web page, and neither a price report of B3's nor ANBIMA's position file; export it as CSV or XLSX",
+            "o arquivo é XML ou uma página da web, e não um boletim de preços da B3 nem um arquivo de posição da ANBIMA; exporte-o como CSV ou XLSX",
         )));
     }
 
