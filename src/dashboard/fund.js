@@ -2,7 +2,7 @@
 
 import { get, post } from "./api.js";
 import { chart } from "./chart.js";
-import { against, leverageOf, stateOf, termsOfVar } from "./funds.js";
+import { against, coverageOf, leverageOf, stateOf, termsOfVar } from "./funds.js";
 import { compact, date, decimal, money, percent, roundPercent, t, whole } from "./locale.js";
 import { tryTrade } from "./trade.js";
 import { card, div, figure, h, heading, link, note, panel, problem, table, warnings } from "./ui.js";
@@ -28,7 +28,7 @@ export async function fundPage(id) {
     `Em ${date(latest.as_of)}, com as posições de ${date(latest.snapshot_date)}. `,
   );
   const figures = [
-    figure(t("State", "Situação"), stateOf(latest)),
+    figure(t("State", "Situação"), stateOf(latest), warnings(latest.reasons ?? [])),
     figure(t("Net assets", "Patrimônio líquido"), whole(latest.net_assets)),
     figure(`VaR ${termsOfVar(latest)}`, whole(latest.var), against(latest.var_ratio, latest.var_limit)),
     figure(t("Capital risk (RCF)", "Risco de capital (RCF)"), whole(latest.rcf), leverageOf(latest)),
@@ -43,6 +43,7 @@ export async function fundPage(id) {
       run_id,
     ),
     div("", div("figures", ...figures), latest.var_error && problem(latest.var_error), warnings(latest.warnings)),
+    gaps(coverageOf(latest)),
     div(
       "pair",
       panel(t("Losses in the historical scenarios", "Perdas nos cenários históricos"), () =>
@@ -62,6 +63,22 @@ export async function fundPage(id) {
     ),
     tryTrade(scope, model),
   ];
+}
+
+/** @type {(coverage: Api["BookCoverage"] | undefined) => Child} */
+function gaps(coverage) {
+  if (!coverage || coverage.gaps.length === 0) return null;
+  const shares = [
+    figure(t("Modelled", "Modelado"), percent(coverage.modelled)),
+    figure(t("Proxied", "Com proxy"), percent(coverage.proxied)),
+    figure(t("Unmodelled", "Sem modelo"), percent(coverage.unmodelled)),
+  ];
+  const list = table(coverage.gaps, [
+    [t("Largest gaps", "Maiores lacunas"), ({ name }) => name, "text"],
+    [t("Of the exposure", "Da exposição"), ({ share }) => percent(share)],
+    [t("Remedy", "O que fazer"), ({ detail }) => detail, "text"],
+  ]);
+  return card(t("Coverage", "Cobertura"), div("figures", ...shares), list);
 }
 
 /** @type {(request: object, window: number) => Promise<Child[]>} */

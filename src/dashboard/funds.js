@@ -8,11 +8,15 @@ import { card, div, figure, fill, h, heading, link, loading, note, problem, tabl
 /** @import { Figure } from "./locale.js" */
 
 /** @param {Api["FundState"]} fund */
-export function stateOf(fund) {
-  if (fund.breached) return tag("bad", t("Breach", "Desenquadrado"));
-  if (fund.breached === false) return tag("good", t("Within", "Enquadrado"));
-  return tag("wary", fund.error || fund.var_error ? t("Not measured", "Não medido") : t("No limit", "Sem limite"));
+export function stateOf({ verdict }) {
+  if (verdict === "breached") return tag("bad", t("Breach", "Desenquadrado"));
+  if (verdict === "within") return tag("good", t("Within", "Enquadrado"));
+  if (verdict === "exempt") return tag("good", t("Exempt", "Isento"));
+  return tag("wary", t("Undetermined", "Indeterminado"));
 }
+
+/** @param {Api["FundState"]} fund */
+export const coverageOf = (fund) => fund.var_coverage ?? fund.coverage;
 
 /** @type {(used: Figure, limit: Figure) => HTMLElement} */
 export function against(used, limit) {
@@ -40,16 +44,16 @@ export const termsOfVar = ({ var_confidence: confidence, var_horizon_days: days 
   confidence == null ? "" : `${roundPercent(confidence)}, ${days} ${days === 1 ? t("day", "dia") : t("days", "dias")}`;
 
 /** @param {Api["FundsReport"]} report */
-function overview({ funds, breaches, failures, run_id }) {
+function overview({ funds, breaches, undetermined, failures, without_holdings, run_id }) {
   const title = heading(
     t("Funds", "Fundos"),
     t("Breaches first, then nearest to a limit.", "Desenquadrados primeiro, depois os mais perto do limite."),
     run_id,
   );
-  if (funds.length === 0) {
+  if (funds.length === 0 && !without_holdings) {
     const next = link(
       "#/data",
-      t("Import prices and a table of positions.", "Importe preços e uma planilha de posições."),
+      t("Import prices and a file of positions.", "Importe preços e um arquivo de posições."),
     );
     return [title, card(t("No funds yet", "Ainda não há fundos"), note(next))];
   }
@@ -66,7 +70,8 @@ function overview({ funds, breaches, failures, run_id }) {
       (fund) => div("", link(`#/fund/${encodeURIComponent(fund.portfolio)}`, fund.name ?? fund.portfolio), notes(fund)),
       "text",
     ],
-    [t("State", "Situação"), stateOf, "text"],
+    [t("State", "Situação"), (fund) => div("", stateOf(fund), warnings(fund.reasons ?? [])), "text"],
+    [t("Unmodelled", "Sem modelo"), (fund) => percent(coverageOf(fund)?.unmodelled)],
     [t("Date", "Data"), (fund) => date(fund.as_of)],
     [t("Net assets", "Patrimônio"), (fund) => whole(fund.net_assets)],
     ["VaR", (fund) => div("", whole(fund.var), div("", h("small", {}, termsOfVar(fund))))],
@@ -77,8 +82,10 @@ function overview({ funds, breaches, failures, run_id }) {
   const counts = [
     figure(t("Funds", "Fundos"), whole(funds.length)),
     figure(t("Over a limit", "Acima do limite"), whole(breaches)),
+    figure(t("Undetermined", "Indeterminados"), whole(undetermined)),
     figure(t("Not measured in full", "Não medidos por inteiro"), whole(failures)),
   ];
+  if (without_holdings) counts.push(figure(t("With only net assets", "Só com patrimônio"), whole(without_holdings)));
   return [title, div("figures", ...counts), h("section", {}, list)];
 }
 

@@ -66,8 +66,14 @@ async function compare(scope, model, value) {
         ({ show, before, after }) => show(before == null || after == null ? null : after - before),
       ],
     ]),
-    margin?.what_if?.limit?.breached &&
+    margin?.what_if?.limit?.verdict === "breached" &&
       tag("bad", t("Over the margin limit after the trade", "Acima do limite de margem após a operação")),
+    margin?.what_if?.limit?.verdict === "undetermined" &&
+      tag(
+        "wary",
+        t("The margin limit is undetermined after the trade", "Limite de margem indeterminado após a operação"),
+      ),
+    warnings(margin?.what_if?.limit?.reasons ?? []),
     !margin && problem(closed),
     warnings([...risk.warnings, ...(margin?.warnings ?? [])]),
   ];

@@ -46,6 +46,9 @@ export const FORMATS = {
   positions: t("positions", "posições"),
   "cvm holdings": t("CVM holdings", "carteiras da CVM"),
   "cvm net assets": t("CVM net assets", "patrimônios da CVM"),
+  "cvm registry": t("CVM's registry", "cadastro da CVM"),
+  "anbima positions 4.01": t("ANBIMA position file 4.01", "arquivo de posição ANBIMA 4.01"),
+  "anbima positions 5.0": t("ANBIMA position file 5.0", "arquivo de posição ANBIMA 5.0"),
 };
 
 /** @type {Record<string, string>} */
@@ -78,7 +81,12 @@ const CODES = {
   sub_portfolio: t("Riskier without expiring contracts", "Mais risco sem os contratos a vencer"),
   minimum_margin: t("Options at their minimum margin", "Opções na margem mínima"),
   potential_margin_unknown: t("No potential margin", "Sem margem potencial"),
-  limit_incomplete: t("The limit test lacks a risk", "Falta um risco no teste do limite"),
+  unmodelled_derivative: t("A derivative has no model", "Há derivativo sem modelo"),
+  low_coverage: t("Too much has no model", "Parcela grande demais sem modelo"),
+  old_market_data: t("Old market data", "Dados de mercado antigos"),
+  holdings_differ_from_net_assets: t("Holdings do not add up to net assets", "Os ativos não somam o PL"),
+  assumed_terms: t("A term that the file lacks was assumed", "Um dado que falta no arquivo foi presumido"),
+  quotas_not_stored: t("The quota series were not stored", "As séries de cotas não foram armazenadas"),
   no_limit: t("No limit is set", "Sem limite definido"),
   no_net_assets: t("No net assets", "Sem patrimônio líquido"),
   no_holdings: t("No positions", "Sem posições"),

@@ -24,6 +24,12 @@ static COLUMNS: [Column; 13] = [
     Column::new("VaR limit", "limite de VaR", "/var_limit", Cell::ratio),
 ];
 
+/// In the spreadsheet these come last, so that no other column moves.
+static COVERAGE: [Column; 2] = [
+    Column::new("unmodelled", "sem modelo", "/coverage/unmodelled", Cell::ratio),
+    Column::new("VaR proxied", "VaR com proxy", "/var_coverage/proxied", Cell::ratio),
+];
+
 /// A capital-risk reply, in the shape of a fund's state.
 pub(super) fn state_of(reply: &Value) -> Value {
     let mut state = reply.clone();
@@ -31,20 +37,24 @@ pub(super) fn state_of(reply: &Value) -> Value {
         state[field] = reply["parameters"][field].clone();
     }
     state["breached"] = reply["limit"]["breached"].clone();
+    state["verdict"] = reply["limit"]["verdict"].clone();
+    state["reasons"] = reply["limit"]["reasons"].clone();
     state
 }
 
 pub(super) fn document(states: &[Value], reply: &Value, locale: Locale) -> Document {
     // The page leaves out a column that no fund has. The spreadsheet keeps them all, so that none moves.
     let all_columns: Vec<&Column> = COLUMNS.iter().collect();
-    let mut page_columns = all_columns.clone();
+    let mut page_columns: Vec<&Column> = COLUMNS.iter().chain(&COVERAGE).collect();
     page_columns.retain(|column| states.iter().any(|state| column.has_value_in(state)));
     let page_table = table(states, &page_columns, locale);
 
     let mut data = table(states, &all_columns, locale);
     data.header.push(locale.pick("warnings", "avisos").into());
+    data.header.extend(COVERAGE.iter().map(|column| column.title(locale).into()));
     for (row, state) in data.rows.iter_mut().zip(states) {
         row.push(Cell::Text(notes_of(state).join(" | ")));
+        row.extend(COVERAGE.iter().map(|column| column.cell(state)));
     }
     Document {
         locale,
@@ -57,17 +67,18 @@ pub(super) fn document(states: &[Value], reply: &Value, locale: Locale) -> Docum
 }
 
 fn summary(states: &[Value], reply: &Value, locale: Locale) -> String {
-    let breaches = states.iter().filter(|state| state["breached"] == true).count();
+    let breaches = states.iter().filter(|state| state["breached"] == true && state["verdict"] != "exempt").count();
+    let undetermined = states.iter().filter(|state| state["verdict"] == "undetermined").count();
     let count = states.len();
     let set = reply["parameters"]["scenario_set"].as_str().unwrap_or("–");
     match locale {
         Locale::English => format!(
-            "Over a limit: {breaches} of {count}. Leverage is the capital risk (RCF = CORE0 − MtM) over net assets, \
-             under the scenario set “{set}”."
+            "Over a limit: {breaches} of {count}. Undetermined: {undetermined}. Leverage is the capital risk \
+             (RCF = CORE0 − MtM) over net assets, under the scenario set “{set}”."
         ),
         Locale::Portuguese => format!(
-            "Acima do limite: {breaches} de {count}. A alavancagem é o risco de capital (RCF = CORE0 − MtM) sobre o \
-             patrimônio líquido, no conjunto de cenários “{set}”."
+            "Acima do limite: {breaches} de {count}. Indeterminados: {undetermined}. A alavancagem é o risco de capital \
+             (RCF = CORE0 − MtM) sobre o patrimônio líquido, no conjunto de cenários “{set}”."
         ),
     }
 }
@@ -102,15 +113,21 @@ fn table(states: &[Value], columns: &[&Column], locale: Locale) -> Table {
     table.header.push(locale.pick("state", "situação").into());
     for state in states {
         let mut row: Vec<Cell> = columns.iter().map(|column| cell(column, state, locale)).collect();
-        let verdict = match state["breached"].as_bool() {
-            Some(true) => locale.pick("BREACH", "DESENQUADRADO"),
-            Some(false) => locale.pick("within", "enquadrado"),
-            None => locale.pick("not tested", "não testado"),
-        };
-        row.push(Cell::Text(verdict.into()));
+        row.push(Cell::Text(verdict(state, locale).into()));
         table.rows.push(row);
     }
     table
+}
+
+/// A run of an earlier release has only `breached`.
+fn verdict(state: &Value, locale: Locale) -> &'static str {
+    match (state["verdict"].as_str(), state["breached"].as_bool()) {
+        (Some("breached"), _) | (None, Some(true)) => locale.pick("BREACH", "DESENQUADRADO"),
+        (Some("within"), _) | (None, Some(false)) => locale.pick("within", "enquadrado"),
+        (Some("exempt"), _) => locale.pick("exempt", "isento"),
+        (Some(_), _) => locale.pick("UNDETERMINED", "INDETERMINADO"),
+        (None, None) => locale.pick("not tested", "não testado"),
+    }
 }
 
 fn cell(column: &Column, state: &Value, locale: Locale) -> Cell {

@@ -12,6 +12,7 @@ mod words;
 use cerne_engine::error::{Error, Result};
 use cerne_engine::message;
 pub use cerne_engine::message::Locale;
+use indexmap::IndexSet;
 use maud::Markup;
 use serde_json::Value;
 
@@ -62,9 +63,11 @@ fn text(value: &Value) -> &str {
     value.as_str().unwrap_or("")
 }
 
-/// The details of a result's errors and warnings.
+/// The details of a result's errors, of the reasons for its verdict and of its warnings, each once.
 fn notes_of(result: &Value) -> Vec<&str> {
     let mut notes = vec![&result["error"], &result["var_error"]];
+    notes.extend(items(&result["reasons"]));
     notes.extend(items(&result["warnings"]));
-    notes.into_iter().filter_map(|note| note["detail"].as_str()).collect()
+    let details: IndexSet<&str> = notes.into_iter().filter_map(|note| note["detail"].as_str()).collect();
+    details.into_iter().collect()
 }
