@@ -59,6 +59,7 @@ const WORKLOADS: &[Workload] = &[
         prepare: all_types,
     },
     Workload { name: "rates", unit: "days", size: 250, goal_ms: None, goal_mb: None, prepare: rates },
+    Workload { name: "look_through", unit: "funds", size: 50, goal_ms: None, goal_mb: None, prepare: look_through },
     Workload {
         name: "margin",
         unit: "positions",
@@ -166,6 +167,20 @@ fn rates(app: &TestApp, days: usize) -> (&'static str, Value) {
 }
 
 /// Futures and 30% options under 10,000 generated scenarios that move prices, volatilities and the curve.
+/// Five layers of funds. Each holds 20 shares and quotas of ten funds of the next layer, so 100,000 paths reach the last.
+fn look_through(app: &TestApp, funds: usize) -> (&'static str, Value) {
+    app.load(&random_market(20, 300, 1));
+    let width = funds / 5;
+    let quota = |layer: usize, at: usize| json!({"type": "fund_quota", "fund": format!("f{layer}-{}", at % width), "notional": 1e5});
+    for (layer, at) in (0..5).flat_map(|layer| (0..width).map(move |at| (layer, at))) {
+        let mut positions = random_positions(20, at as u64);
+        positions.extend((at..at + 10).filter(|_| layer < 4).map(|held| quota(layer + 1, held)));
+        let snapshot = json!({"positions": positions, "net_assets": 1e7});
+        app.put(&format!("/portfolios/f{layer}-{at}/snapshots/{}", day(300)), &snapshot).ok();
+    }
+    ("/var", json!({"positions": (0..width).map(|at| quota(0, at)).collect::<Vec<_>>()}))
+}
+
 fn margin(app: &TestApp, positions: usize) -> (&'static str, Value) {
     let mut market = random_market(30, 1000, 1).and(random_curves(1000, 1));
     let volatility: Vec<f64> = (0..=1000).map(|day| 0.3 + 0.05 * f64::from(day).sin()).collect();
@@ -234,6 +249,27 @@ fn cotahist(symbols: usize) -> (f64, f64) {
     (started.elapsed().as_secs_f64(), app.megabytes("VmHWM").unwrap_or(f64::NAN))
 }
 
+/// Imports a synthetic position file with 100 lines to a fund, and gives its megabytes, the seconds and the peak memory.
+fn position_file(funds: usize) -> (usize, f64, f64) {
+    let sample = include_str!("../tests/fixtures/positions-4.xml");
+    let starts = ["<titpublico><isin>", "<titprivado><isin>BR", "<debenture>", "<acoes>", "<cotas>"];
+    // Real lines have a dozen fields that are not read.
+    let unread = format!("{}<qtdisponivel>", "<idinternoativo>0000000000</idinternoativo>".repeat(12));
+    let line =
+        |start| sample.lines().find(|line| line.contains(start)).unwrap().replace("<qtdisponivel>", &unread) + "\n";
+    let lines = starts.map(line).concat().repeat(20);
+    let fund = |at: usize| {
+        format!(
+            "<fundo><header><cnpj>1{at:013}</cnpj><dtposicao>20110715</dtposicao><patliq>4460000</patliq></header>{lines}</fundo>"
+        )
+    };
+    let file = format!("<arquivoposicao_4_01>{}</arquivoposicao_4_01>", (0..funds).map(fund).collect::<String>());
+    let (app, started) = (TestApp::new(), Instant::now());
+    let receipt = app.send("POST /market-data/files", "text/xml", file.as_bytes()).ok();
+    assert!(receipt["snapshot_count"] == funds && receipt["warnings"] == json!([]));
+    (file.len() >> 20, started.elapsed().as_secs_f64(), app.megabytes("VmHWM").unwrap_or(f64::NAN))
+}
+
 /// Times close-outs of 1,000 futures or more on a new process, with no scenario set stored. Each series has 20 years.
 fn scenarios() {
     const CACHE_MB: &str = "1024";
@@ -286,6 +322,13 @@ fn main() {
     }
     if wanted.is_empty() || wanted.iter().any(|name| name == "scenarios") {
         scenarios();
+    }
+    if wanted.is_empty() || wanted.iter().any(|name| name == "position_file") {
+        let ((_, tenth, _), (file_mb, seconds, peak_mb)) = (position_file(300), position_file(3000));
+        println!(
+            "position_file, 3000 funds in {file_mb} MB: {seconds:.1} s (goal 30), peak {peak_mb:.0} MB (goal 500); {:.1}× the time of a tenth",
+            seconds / tenth
+        );
     }
     if wanted.is_empty() || wanted.iter().any(|name| name == "cotahist") {
         let ((tenth, _), (seconds, peak_mb)) = (cotahist(800), cotahist(8000));
