@@ -6,8 +6,10 @@ mod keys;
 mod serve;
 mod worker;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
+use anyhow::Context;
 use clap::{Parser, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
@@ -17,6 +19,7 @@ use self::import::ImportArgs;
 use self::keys::KeysArgs;
 use self::serve::ServeArgs;
 use self::worker::WorkerArgs;
+use crate::service::POSITION_FILE;
 
 #[derive(Parser)]
 #[command(version, about)]
@@ -30,7 +33,13 @@ enum Command {
     /// Serve your own data
     Serve(ServeArgs),
     /// Serve sample data, kept apart from your own, and print a first result
-    Demo(ServeArgs),
+    Demo {
+        /// Instead of serving, write a synthetic ANBIMA position file to try on the demo
+        #[arg(long, value_name = "FILE")]
+        write_positions: Option<PathBuf>,
+        #[command(flatten)]
+        args: ServeArgs,
+    },
     /// Import files of prices, rates, curves or positions; it works while the service runs
     Import(Box<ImportArgs>),
     /// Do jobs for the services that share this database
@@ -75,7 +84,10 @@ pub fn run() -> ExitCode {
 async fn execute(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Serve(args) => serve::serve(args, Data::Own).await,
-        Command::Demo(args) => serve::serve(args, Data::Sample).await,
+        Command::Demo { write_positions: Some(file), .. } => {
+            std::fs::write(&file, POSITION_FILE).with_context(|| format!("cannot write {}", file.display()))
+        }
+        Command::Demo { args, .. } => serve::serve(args, Data::Sample).await,
         Command::Import(args) => import::import(*args).await,
         Command::Worker { choice, args } => worker::work(args, choice.data()).await,
         Command::Keys(args) => keys::keys(args).await,

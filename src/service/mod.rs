@@ -12,7 +12,7 @@ pub use self::calculations::{
     margin_backtest, margin_comparison, pnl, replay, stress, valuation, var,
 };
 pub use self::data::market_writes::{MarketReceipt, Withdrawal};
-pub use self::data::sample::FIRST_REQUEST;
+pub use self::data::sample::{FIRST_REQUEST, POSITION_FILE};
 pub use self::data::{
     close_out_defaults, curves, files, implied_surfaces, market_data, portfolios, quality, revisions, runs,
     scenario_sets, securities, security_writes, surfaces,

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{TestApp, scratch_folder};
+use crate::support::{BINARY, TestApp, scratch_folder};
 
 /// Whether `shown` is `reply` with fields and trailing items left out and numbers rounded.
 fn abridges(shown: &Value, reply: &Value) -> bool {
@@ -41,7 +41,8 @@ fn the_examples_work_as_written() {
                 continue;
             };
             let strict = "set -e; curl() { echo; command curl -sS --fail-with-body --noproxy '*' \"$@\"; }\n";
-            let script = format!("{strict}{}", script.replace("localhost:8080", &app.url));
+            let script =
+                format!("{strict}cerne() {{ '{BINARY}' \"$@\"; }}\n{}", script.replace("localhost:8080", &app.url));
             let output = Command::new("sh").args(["-c", &script]).current_dir(&scratch).output().unwrap();
             let printed = String::from_utf8_lossy(&output.stdout);
             let reply = printed.lines().next_back().unwrap_or_default();

@@ -13,6 +13,9 @@ use crate::store::{Document, Version};
 /// Short ten million dollars on the eve of the 2002 election.
 pub const FIRST_REQUEST: &str = r#"{"positions": [{"symbol": "USDBRL", "quantity": -10000000}]}"#;
 
+/// Four synthetic funds on the sample's last day, in ANBIMA's layout 4.01.
+pub const POSITION_FILE: &str = include_str!("positions.xml");
+
 const SCENARIO_SET: &str = r#"{"generate": {}}"#;
 
 /// Synthetic figures in the layout of B3's margin file, for a share that is pledged at 70% of its price on day 2.
@@ -94,23 +97,17 @@ fn portfolios() -> Vec<(&'static str, &'static str, Value)> {
             "collateral": [{"type": "cash", "notional": net_assets}],
         })
     };
-    let renewed = |fund: &Value| {
-        let mut fund = fund.clone();
-        fund["positions"] = json!([]);
-        fund["collateral"] = json!([]);
-        fund["same_holdings"] = json!(true);
-        fund
-    };
     vec![
-        ("demo-equities", "2002-09-02", renewed(&equity_fund)),
-        ("demo-rates", "2002-09-02", renewed(&rates_desk)),
-        ("demo-macro", "2002-09-02", renewed(&macro_fund)),
+        ("demo-equities", "2002-09-02", equity_fund.clone()),
+        ("demo-rates", "2002-09-02", rates_desk.clone()),
+        ("demo-macro", "2002-09-02", macro_fund.clone()),
         ("demo-equities", "1996-01-02", equity_fund),
         ("demo-rates", "2001-01-02", rates_desk),
         ("demo-macro", "2002-01-02", macro_fund),
-        ("demo-credit", "2002-09-02", renewed(&credit_fund())),
+        ("demo-credit", "2002-09-02", credit_fund()),
         ("demo-credit", "2002-01-02", credit_fund()),
         ("demo-short-dollar", "2002-01-02", dollar_fund(4e6, 12e6)),
+        ("demo-short-dollar", "2002-09-02", dollar_fund(4e6, 12e6)),
         ("demo-short-dollar", "2002-09-16", dollar_fund(8e6, 11e6)),
     ]
 }
