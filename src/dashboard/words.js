@@ -83,6 +83,8 @@ const CODES = {
   potential_margin_unknown: t("No potential margin", "Sem margem potencial"),
   unmodelled_derivative: t("A derivative has no model", "Há derivativo sem modelo"),
   low_coverage: t("Too much has no model", "Parcela grande demais sem modelo"),
+  missing_block: t("A block of CVM's report is missing", "Falta um bloco do CDA"),
+  proxies_offset: t("Borrowed moves cancel each other", "Variações emprestadas se anulam"),
   old_market_data: t("Old market data", "Dados de mercado antigos"),
   holdings_differ_from_net_assets: t("Holdings do not add up to net assets", "Os ativos não somam o PL"),
   assumed_terms: t("A term that the file lacks was assumed", "Um dado que falta no arquivo foi presumido"),

@@ -90,7 +90,7 @@ fn a_doubt_about_an_invested_fund_is_a_doubt_about_its_investors() {
         "master",
         281,
         1000.0,
-        json!([{"type": "unmodelled", "description": "swap", "notional": 1000, "derivative": true}]),
+        json!([{"type": "cash", "notional": 1000}, {"type": "unmodelled", "description": "swap", "notional": 0, "derivative": true}]),
     );
     assert_eq!(
         (&verdict()["verdict"], verdict()["reasons"].each("code")),

@@ -87,6 +87,19 @@ fn borrowed_shares_are_owed_once_however_the_custodian_writes_them() {
 }
 
 #[test]
+fn a_loan_that_nothing_accounts_for_is_kept_unmodelled() {
+    let app = TestApp::new();
+    let file: Vec<String> = version_4()
+        .lines()
+        .filter(|line| !line.contains("2000</valorfindisp><valorfinemgar>0</valorfinemgar><classeoperacao>V"))
+        .map(String::from)
+        .collect();
+    upload(&app, "", file.join("\n").replace("<saldo>12000", "<saldo>10000")).ok();
+    let loan = &snapshot(&app, "00000002000172")["positions"][1];
+    assert_eq!((&loan["type"], &loan["exposure"]), (&json!("unmodelled"), &json!(-2000.0)));
+}
+
+#[test]
 fn a_sold_di1_has_sold_the_pu_at_the_files_price() {
     let app = TestApp::new();
     upload(&app, "", version_4()).ok();

@@ -112,6 +112,54 @@ fn each_doubt_is_a_reason_and_a_breach_needs_no_more_proof() {
     );
 }
 
+#[test]
+fn what_a_report_or_a_proxy_hides_is_a_reason() {
+    let app = TestApp::new();
+    app.load(&json!({"series": {"IBOV": random_market(1, DAYS, 1)["series"]["S0"]}}));
+    let share = |symbol, notional: f64| json!({"symbol": symbol, "notional": notional, "value": notional});
+    let cash = json!({"type": "cash", "notional": 1000});
+    let cases = [
+        (json!([share("AAAA3", 1000.0)]), "custodian", json!([])),
+        (json!([share("AAAA3", 1000.0)]), "cvm", json!(["missing_block"])),
+        (json!([share("AAAA3", 3000.0), share("BBBB3", -3000.0), cash]), "custodian", json!(["proxies_offset"])),
+        (
+            json!([{"type": "fund_quota", "fund": "absent", "notional": 1000, "value": 1000}]),
+            "custodian",
+            json!(["low_coverage", "low_coverage"]),
+        ),
+    ];
+    for (positions, source, reasons) in cases {
+        let snapshot = json!({"positions": positions, "source": source, "net_assets": 1000, "fund_class": "equity", "var_limit": 1});
+        app.put(&format!("/portfolios/f/snapshots/{}", day(DAYS)), &snapshot).ok();
+        assert_eq!(state_of(&app, "f", DAYS)["reasons"].each("code"), reasons, "{positions}");
+    }
+
+    // A future whose index stopped long ago is set aside, and does not fail the close-out.
+    let future = json!({"type": "future", "symbol": "INDZ12", "quantity": 1, "price": 60_000, "value": 0});
+    let snapshot =
+        json!({"positions": [future, cash], "source": "custodian", "net_assets": 1000, "fund_class": "equity"});
+    app.put("/portfolios/f/snapshots/2012-11-01", &snapshot).ok();
+    assert_eq!(app.get("/portfolios/f/leverage").ok()["limit"]["verdict"], "undetermined");
+}
+
+#[test]
+fn an_option_takes_the_funds_own_price_of_its_share() {
+    let app = TestApp::new();
+    let traded = prices(&random_returns(1, DAYS, 1)[0]);
+    let adjusted: Vec<f64> = traded.iter().map(|price| 0.8 * price).collect();
+    app.load(&json!({"series": {"TRADED": series(&traded), "ADJUSTED": series(&adjusted)}}));
+    let price = traded[DAYS];
+    let [right, scaled] = ["TRADED", "ADJUSTED"].map(|symbol| {
+        let call = json!({"type": "option", "underlying": symbol, "right": "call", "strike": price, "expiry": "2011-06-20",
+                          "quantity": -1000, "price": 0.08 * price, "rate": 0.1});
+        let snapshot = json!({"positions": [{"symbol": symbol, "quantity": 1, "price": price, "value": price}, call], "source": "custodian"});
+        app.put(&format!("/portfolios/{symbol}/snapshots/{}", day(DAYS)), &snapshot).ok();
+        app.var(&json!({"portfolio": symbol}))
+    });
+    assert_near(&scaled["var"], right["var"].number(), 1e-4);
+    assert!(scaled.warns("mixed_levels") && !right.warns("mixed_levels"));
+}
+
 /// A feeder and its master, as a custodian reports them, with one thing taken away at a time.
 #[test]
 fn taking_data_away_never_brings_a_fund_within_its_limits_in_silence() {

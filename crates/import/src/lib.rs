@@ -27,7 +27,7 @@ pub use self::b3::margins::{MarginFile, UnitMargin};
 pub use self::container::{Bounds, Source};
 use self::contents::Collector;
 pub use self::contents::{Contents, SnapshotPart};
-pub use self::cvm::{BLOCK_TAG, Registration};
+pub use self::cvm::{BLOCK_TAG, Registration, is_of_futures_block};
 pub use self::options::{DateOrder, Decimal, Duplicates, Options, Unit};
 pub use self::reading::Reading;
 pub use self::reported::ReportedBy;

@@ -1,6 +1,6 @@
 //! `POST /capital-requirement`: Basel capital by the standardised or the internal approach.
 
-use crate::service::data::gaps::{fill_gaps, measurable};
+use crate::service::data::gaps::{all_measurable, fill_gaps};
 use cerne_engine::error::{Error, Result, require};
 use cerne_engine::instruments::DataRequirements;
 use cerne_engine::json::{self, Fields, given};
@@ -204,8 +204,9 @@ impl Calculation for CapitalRequest {
             if !book.notes.is_empty() {
                 Arc::make_mut(&mut held).notes.extend(book.notes.clone());
             }
-            books.push(measurable(held, &environment, span, needs));
+            books.push(held);
         }
+        let books = all_measurable(books, &environment, span, needs);
         let reach =
             if matches!(approach, Approach::Internal(_)) { Reach::Since(span.0.plus_days(-365)) } else { Reach::Today };
         let coverage = Coverage::on_date(&books[books.len() - 1], &environment, as_of, reach).ok();

@@ -40,7 +40,13 @@ pub fn all_measurable(
     dates: (Date, Date),
     needs: Needs,
 ) -> Vec<Arc<Book>> {
-    books.into_iter().map(|book| measurable(book, environment, dates, needs)).collect()
+    let (from, to) = dates;
+    let in_its_time = |(place, book): (usize, Arc<Book>)| {
+        // Only the first stands for dates before its own.
+        let start = book.dated.filter(|_| place > 0).unwrap_or(from).max(from);
+        measurable(book, environment, (start.min(to), to), needs)
+    };
+    books.into_iter().enumerate().map(in_its_time).collect()
 }
 
 fn load_lenders(data: &VersionedData, book: &Book, loaded: &Market) -> Result<Market> {

@@ -1,6 +1,6 @@
 //! A portfolio's snapshot: its form, its checks, and which one is in force on a date.
 
-use cerne_import::ReportedBy;
+use cerne_import::{ReportedBy, is_of_futures_block};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use cerne_engine::error::{Error, Result, excerpt, require};
@@ -215,7 +215,10 @@ impl StoredSnapshot {
         let book = resolve(positions, collateral, *net_assets, securities)
             .map_err(|error| Error { pointer: None, ..error })?;
         let net_assets_dated = net_assets.and(dated);
-        Ok(last_book.insert(Arc::new(Book { dated, net_assets_dated, missing_history, ..book })).clone())
+        let lacks_futures_block = *source == Some(ReportedBy::Cvm) && !positions.iter().any(is_of_futures_block);
+        Ok(last_book
+            .insert(Arc::new(Book { dated, net_assets_dated, missing_history, lacks_futures_block, ..book }))
+            .clone())
     }
 }
 

@@ -24,6 +24,8 @@ type Moka<K, V> = moka::sync::Cache<K, V, RandomState>;
 /// By kind of credit and version of the data; `None` where no such paper is stored.
 type ClassSpreads = Moka<(SpreadClass, Version), Option<Arc<Series>>>;
 
+type DatedVersions = Arc<[(Date, Version)]>;
+
 /// What an adjusted series is made from: its prices, its splits and its dividends.
 type AdjustedFrom = [Option<Arc<Series>>; 3];
 
@@ -51,7 +53,7 @@ pub struct Cache {
     /// Each symbol's records, by version of the master.
     pub securities: Moka<(Symbol, Version), Arc<[securities::Record]>>,
     /// The dates that a kind of document has, each with its own version, by version of the data.
-    pub document_dates: Moka<(Document, Version), Arc<[(Date, Version)]>>,
+    pub document_dates: Moka<(Document, Version), DatedVersions>,
     /// What B3's files held, by their own versions.
     pub b3_files: RecordCache<(Document, Date, Version)>,
     /// CVM's registry of funds, by its own version.

@@ -29,6 +29,8 @@ pub struct Book {
     pub opened: Option<Date>,
     /// For a whole fund as a custodian or CVM reported it: what its holdings add up to, which should be its net assets.
     pub reported_value: Option<f64>,
+    /// For a fund from CVM's report: whether the block that has its futures is missing. Their value is too small to show that.
+    pub lacks_futures_block: bool,
     pub missing_history: Option<MissingHistory>,
     /// Those that are looked through. Each comes before any that it invests in.
     pub funds: Vec<Arc<InvestedFund>>,

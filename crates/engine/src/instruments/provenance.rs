@@ -33,6 +33,7 @@ pub struct Provenance {
     pub held_on: Option<Date>,
     /// For a reported fund with net assets: what its holdings add up to, and those net assets.
     pub totals: Option<(f64, f64)>,
+    pub lacks_futures_block: bool,
 }
 
 /// Says so, if holdings miss the net assets by more than a share of them.
@@ -62,6 +63,16 @@ impl Provenance {
         self.gap_over(WARNED_GAP).is_none()
     }
 
+    pub fn missing_block(&self) -> Option<Message> {
+        self.lacks_futures_block.then(|| {
+            message!(
+                cvm_block_missing,
+                "block 8 of CVM's report, which has the fund's futures, is missing; import it",
+                "falta o bloco 8 do CDA, que traz os futuros do fundo; importe-o",
+            )
+        })
+    }
+
     /// Says so, if the holdings are old on a date.
     pub fn age_on(&self, as_of: Date) -> Option<Message> {
         let date = self.held_on.filter(|&date| as_of.days_since(date) > OLD_DAYS)?;
@@ -77,7 +88,11 @@ impl Provenance {
 impl Book {
     pub fn provenance(&self) -> Provenance {
         let totals = self.reported_value.zip(self.net_assets);
-        Provenance { held_on: self.dated.map(|dated| self.opened.unwrap_or(dated)), totals }
+        Provenance {
+            held_on: self.dated.map(|dated| self.opened.unwrap_or(dated)),
+            totals,
+            lacks_futures_block: self.lacks_futures_block,
+        }
     }
 
     /// What a test finds in the book's own provenance and in that of each fund under it, which is then named.
@@ -107,6 +122,9 @@ impl Book {
         let mut notes = Warnings::default();
         for message in self.in_each_fund(|provenance| provenance.gap_over(WARNED_GAP)) {
             notes.add("holdings_differ_from_net_assets", message);
+        }
+        for message in self.in_each_fund(Provenance::missing_block) {
+            notes.add("missing_block", message);
         }
         let guessed = self.holdings.iter().filter_map(|holding| Some((holding, holding.tags.get(ASSUMED_TAG)?)));
         let positions = some_of(guessed.map(|(holding, what)| format!("{} ({what})", holding.instrument.name())));

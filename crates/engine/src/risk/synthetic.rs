@@ -51,6 +51,7 @@ pub fn environment(seed: u64) -> MarketEnvironment {
         max_stale_days: 60,
         curve_moves: Default::default(),
         proxies: [].into(),
+        held_still: Default::default(),
         borrowed: Default::default(),
         earlier: [].into(),
     };

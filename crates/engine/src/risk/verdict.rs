@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::gaps::Coverage;
 use crate::error::{Warnings, some_of};
-use crate::instruments::{Book, Holding};
+use crate::instruments::{Book, Holding, Provenance};
 use crate::market::Date;
 use crate::message;
 
@@ -15,6 +15,9 @@ const WIDEST_GAP: f64 = 0.05;
 
 /// A VaR that leaves out more of the gross exposure proves nothing.
 const MOST_UNMODELLED: f64 = 0.10;
+
+/// Most of what has no model needs no margin, but a feeder's margin is all in a master that may not be stored.
+const MOST_UNMODELLED_FOR_MARGIN: f64 = 0.50;
 
 /// Market data is old after so many days, as holdings are.
 const OLD_DATA_DAYS: i32 = 31;
@@ -43,6 +46,7 @@ impl Verdict {
 
 pub fn doubts_of_margin(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings {
     let mut doubts = doubts_of_book(book, as_of, coverage);
+    add_low_coverage(coverage, MOST_UNMODELLED_FOR_MARGIN, &mut doubts);
     let is_unmodelled = |holding: &&Holding| {
         holding.as_unmodelled().is_some_and(|unmodelled| unmodelled.affects_margin) || holding.may_be_derivative(as_of)
     };
@@ -61,15 +65,7 @@ pub fn doubts_of_margin(book: &Book, as_of: Date, coverage: &Coverage) -> Warnin
 
 pub fn doubts_of_var(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings {
     let mut doubts = doubts_of_book(book, as_of, coverage);
-    if coverage.unmodelled > MOST_UNMODELLED {
-        let message = message!(
-            var_lacks_much,
-            "{percent:.1}% of the fund is unmodelled, and at most 10% may be; `coverage` says what to load",
-            "{percent:.1}% do fundo não tem modelo, e o máximo é 10%; `coverage` indica o que carregar",
-            percent = 100.0 * coverage.unmodelled,
-        );
-        doubts.add("low_coverage", message);
-    }
+    add_low_coverage(coverage, MOST_UNMODELLED, &mut doubts);
     let has_unknown_size =
         |holding: &&Holding| holding.as_unmodelled().is_some_and(|unmodelled| unmodelled.exposure.is_none());
     let positions = some_of(book.holdings.iter().filter(has_unknown_size).map(Holding::label));
@@ -85,6 +81,19 @@ pub fn doubts_of_var(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings 
     doubts
 }
 
+fn add_low_coverage(coverage: &Coverage, most: f64, doubts: &mut Warnings) {
+    if coverage.unmodelled > most {
+        let message = message!(
+            too_much_unmodelled,
+            "{percent:.1}% of the fund is unmodelled, and at most {most:.0}% may be; `coverage` says what to load",
+            "{percent:.1}% do fundo não tem modelo, e o máximo é {most:.0}%; `coverage` indica o que carregar",
+            percent = 100.0 * coverage.unmodelled,
+            most = 100.0 * most,
+        );
+        doubts.add("low_coverage", message);
+    }
+}
+
 fn doubts_of_book(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings {
     let mut doubts = Warnings::default();
     if book.holdings.is_empty() && book.dated.is_some() {
@@ -97,6 +106,18 @@ fn doubts_of_book(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings {
     }
     for message in book.in_each_fund(|provenance| provenance.gap_over(WIDEST_GAP)) {
         doubts.add("holdings_differ_from_net_assets", message);
+    }
+    for message in book.in_each_fund(Provenance::missing_block) {
+        doubts.add("missing_block", message);
+    }
+    if coverage.offset_by_proxy > MOST_UNMODELLED {
+        let message = message!(
+            proxies_offset_each_other,
+            "{percent:.1}% of the fund is shares with no history whose borrowed moves cancel against its other side; load their prices",
+            "{percent:.1}% do fundo são ações sem histórico cujas variações emprestadas se anulam com a outra ponta; carregue os seus preços",
+            percent = 100.0 * coverage.offset_by_proxy,
+        );
+        doubts.add("proxies_offset", message);
     }
     if let Some(last) = coverage.last_data.filter(|&last| as_of.days_since(last) > OLD_DATA_DAYS) {
         let message = message!(

@@ -38,6 +38,11 @@ const MARKS: [(&str, &[&str]); 9] = [
 const CLOSED: SkipReason =
     skip_reason!(skipped_closed_holding, "holding that was closed in the month", "posição encerrada no mês");
 
+/// Whether a position is from a block that would list the fund's futures. Cash and fees are there too, so no fund lacks one.
+pub fn is_of_futures_block(position: &Position) -> bool {
+    position.tags.0.get(BLOCK_TAG).is_some_and(|block| ["8", WHOLE, "confidential"].contains(&block.as_str()))
+}
+
 fn block_of(header: &Header) -> &'static str {
     match MARKS.iter().find(|(_, keys)| header.has(keys)) {
         Some((block, _)) => block,

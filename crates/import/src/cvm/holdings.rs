@@ -77,7 +77,7 @@ impl Columns {
         let application = key("tpaplic");
         // A future's value is its variation, so with no quantity a zero does not show that it was closed.
         let is_future = application.starts_with("mercadofuturo");
-        if value == 0.0 && quantity.map_or(!is_future || self.quantities.is_some(), |quantity| quantity == 0.0) {
+        if value == 0.0 && quantity.map_or(!is_future, |quantity| quantity == 0.0) {
             return Ok(Vec::new());
         }
         let maturity = match self.maturities.map(|dates| dates.get(body, row)) {

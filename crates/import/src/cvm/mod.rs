@@ -10,7 +10,7 @@ use cerne_engine::error::{Result, excerpt};
 use cerne_engine::market::{Date, Name, Symbol};
 use cerne_engine::message;
 
-pub use self::blocks::BLOCK_TAG;
+pub use self::blocks::{BLOCK_TAG, is_of_futures_block};
 pub use self::registry::Registration;
 use crate::contents::{Collector, SnapshotPart};
 use crate::errors::invalid;

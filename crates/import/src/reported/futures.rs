@@ -14,6 +14,9 @@ const MONTH_LETTERS: &str = "FGHJKMNQUVXZ";
 const LISTED_MONTHS: [(&[&str], &str); 3] =
     [(&["IND", "WIN", "BRI"], "GJMQVZ"), (&["ISP", "WSP"], "HMUZ"), (&["CCM"], "FHKNUX")];
 
+/// A contract this near its expiry has been rolled. The dollar's has no risk left at the month's end, when CVM's reports are dated.
+const ROLL_DAYS: i32 = 7;
+
 const DI1_FACE: f64 = 100_000.0;
 
 pub struct Contract {
@@ -51,7 +54,9 @@ impl Contract {
             .iter()
             .find(|(roots, _)| roots.contains(&&*root.symbol))
             .map_or(MONTH_LETTERS, |(_, months)| months);
-        let is_front = |contract: &Security| months.contains(&contract.symbol[3..4]) && contract.expiry > Some(date);
+        let is_front = |contract: &Security| {
+            months.contains(&contract.symbol[3..4]) && contract.expiry > Some(date.plus_days(ROLL_DAYS))
+        };
         contracts_from(&root, date, date).find(is_front).map(|security| Self { security, is_front: true })
     }
 }
@@ -153,7 +158,7 @@ mod tests {
             // The Ibovespa's futures are of even months, and February's has expired.
             ("FUT WIN", Some("WINJ24")),
             ("FUTURO IBRX50 - FUT BRI", Some("BRIJ24")),
-            ("FUT DOL", Some("DOLH24")),
+            ("FUT DOL", Some("DOLJ24")),
             ("FUT DI1", None),
             ("FUTURO DE MILHO", None),
         ];

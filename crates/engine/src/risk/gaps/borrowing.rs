@@ -1,5 +1,6 @@
 //! Filling a market's gaps, so that every measure can read it as if it were whole.
 
+use super::levels::take_reported_levels;
 use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -65,7 +66,9 @@ pub fn borrow(
             loans.hold_still(curve, book.opened.or(book.dated).unwrap_or(from).min(from), freshness)?;
         }
     }
-    Ok(loans.warnings())
+    let mut warnings = loans.warnings();
+    take_reported_levels(book, &mut environment.market, &mut warnings);
+    Ok(warnings)
 }
 
 /// Each credit spread, with the kind of the first paper that it moves.

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::last_by;
 use crate::error::{Result, Warnings};
 use crate::instruments::{Book, Exposure, FundQuota, Holding, Notional, Priced};
-use crate::market::{Borrowed, Date, Factor, FactorId, Name};
+use crate::market::{Borrowed, Date, Factor, FactorId, Name, Symbol};
 use crate::math::share;
 use crate::message;
 use crate::message::{Detail, Message, with_detail};
@@ -30,6 +30,9 @@ pub struct Coverage {
     pub gross_exposure: f64,
     /// The largest, first.
     pub gaps: Vec<Gap>,
+    /// The fraction in shares that borrow all their moves from an index, and that the other side of the book cancels.
+    #[serde(skip)]
+    pub offset_by_proxy: f64,
     /// The last date of the prices and curves that move the figure, if any do.
     #[serde(skip)]
     pub last_data: Option<Date>,
@@ -84,6 +87,7 @@ impl Coverage {
 
         let mut gross_exposure = 0.0;
         let mut gaps: IndexMap<(Status, String), (f64, Message)> = IndexMap::new();
+        let mut equities = EquitySides::default();
         let mut is_read = vec![false; factors.len()];
         for (holding, priced) in book.holdings.iter().zip(&priced_book.positions) {
             let money = gross_of(holding, priced);
@@ -104,6 +108,9 @@ impl Coverage {
                     priced.exposures.iter().flat_map(Exposure::sensitivities).map(|(id, _)| priced_book.origin_id(id))
                 };
                 own_factors().for_each(|id| is_read[id] = true);
+                if let Some(symbol) = holding.instrument.equity(&book.securities).filter(|_| is_any_lacking) {
+                    equities.add(symbol, priced, priced_book, &book.securities);
+                }
                 if let Some(id) = is_any_lacking.then(|| own_factors().find(|&id| lacks[id])).flatten() {
                     add(Status::Proxied, factors[id].source().to_string(), &|| load_history(&factors[id]));
                 }
@@ -125,8 +132,40 @@ impl Coverage {
             unmodelled,
             gross_exposure,
             gaps: gaps.into_iter().take(LISTED).map(gap).collect(),
+            offset_by_proxy: share(equities.offset(), gross_exposure),
             last_data: last_data((0..factors.len()).filter(|&id| is_read[id]), priced_book, &book.securities, reach),
         }
+    }
+}
+
+/// Money in equities, long and then short.
+#[derive(Default)]
+struct EquitySides {
+    all: [f64; 2],
+    /// Of shares that borrow all their moves, and so have no risk of their own.
+    borrowed: [f64; 2],
+}
+
+impl EquitySides {
+    fn add(&mut self, symbol: &Symbol, priced: &Priced, priced_book: &PricedBook, securities: &Securities) {
+        let history = priced_book.history;
+        for (id, money) in priced.exposures.iter().flat_map(Exposure::sensitivities) {
+            let factor = &history.factors[priced_book.origin_id(id)];
+            if matches!(factor, Factor::Price(_)) {
+                let side = usize::from(money < 0.0);
+                self.all[side] += money.abs();
+                // A future that moves as its own underlying lacks little.
+                if history.alignment.borrowing_of(factor) == Some(Borrowed::All)
+                    && securities.stand_ins(symbol).is_empty()
+                {
+                    self.borrowed[side] += money.abs();
+                }
+            }
+        }
+    }
+
+    fn offset(&self) -> f64 {
+        self.borrowed[0].min(self.all[1]) + self.borrowed[1].min(self.all[0])
     }
 }
 

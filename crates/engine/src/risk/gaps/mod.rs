@@ -8,6 +8,7 @@ mod borrowing;
 mod class_spreads;
 mod coverage;
 mod lenders;
+mod levels;
 mod set_aside;
 
 pub use self::borrowing::borrow;

@@ -2,8 +2,10 @@
 
 use super::{Freshness, last_by};
 use crate::error::{Code, Error, Result};
-use crate::instruments::{Book, DataRequirements, Holding, MissingHistory, Notional, Priced, Quotes, Size};
-use crate::market::{Date, Factor, Factors};
+use crate::instruments::{
+    Book, DataRequirements, Holding, MissingHistory, Notional, PositionType, Priced, Quotes, Size,
+};
+use crate::market::{Date, Factor, Factors, calendar};
 use crate::message;
 use crate::message::{Message, ToArgument};
 use crate::risk::MarketEnvironment;
@@ -45,6 +47,17 @@ pub fn set_aside(book: &Book, environment: &MarketEnvironment, (from, to): (Date
     let date = from.max(book.dated.unwrap_or(from)).min(to);
     let market_date = if freshness.latest == Date::MIN { date } else { freshness.latest.min(date) };
 
+    // Generated scenarios run to the figure's date, however early the book's own data ends.
+    let for_moves =
+        if matches!(needs, Needs::MovesIfClosedOut(_)) { Freshness { latest: to, ..freshness } } else { freshness };
+    // A first snapshot stands for earlier dates too, on which an option's own price may be impossible.
+    let backfill_failure = |holding: &Holding| {
+        let is_backfilled = matches!(needs, Needs::Moves(_)) && holding.kind == PositionType::Option;
+        let earlier = calendar::trading_days(from, date).iter().filter(|&&day| is_backfilled && day < date);
+        earlier.copied().find_map(|day| {
+            Some(book.price_whole(holding, &mut Quotes::new(&environment.market, &factors, day, day)).err()?.message)
+        })
+    };
     let mut changed: Option<Book> = None;
     for (place, holding) in book.holdings.iter().enumerate().filter(|(_, holding)| is_candidate(holding)) {
         // Each is priced whole, as its own fund has it.
@@ -55,7 +68,8 @@ pub fn set_aside(book: &Book, environment: &MarketEnvironment, (from, to): (Date
             Err(error) => Some(error.message.clone()),
             Ok(_) if !holding.is_alive(quotes.date) => None,
             Ok(_) => stale_quote(&quotes, at_pricing)
-                .or_else(|| lack_of_history(holding, environment, date, freshness, needs)),
+                .or_else(|| lack_of_history(holding, environment, date, for_moves, needs))
+                .or_else(|| backfill_failure(holding)),
         };
         if let Some(cause) = cause
             && let Some((value, exposure)) = worth(holding, priced)

@@ -165,8 +165,16 @@ impl Sums {
             gap -= owed;
             lines.append(&mut self.borrowed);
         }
-        for (line, _) in self.borrowed {
-            collector.skip(COVERED_LOAN, line);
+        for (place, loan) in self.borrowed {
+            if lines.iter().any(|(_, sold)| sold.value < 0.0 && sold.description == loan.description) {
+                collector.skip(COVERED_LOAN, place);
+            } else {
+                // Nothing shows whether it has been sold.
+                lines.push((
+                    place,
+                    Line::asset(format!("{} borrowed", loan.description), 0.0).derivative(Some(loan.value)),
+                ));
+            }
         }
         if (gap + self.taxes).abs() < gap.abs() {
             cash.push(("tributos".into(), -self.taxes));
