@@ -1,4 +1,4 @@
-//! Feeds the file readers arbitrary bytes: `cargo +nightly fuzz run -s none import fuzz/corpus tests/fixtures`.
+//! Feeds the file readers arbitrary bytes: `.ci/fuzz` builds and runs it.
 
 #![no_main]
 
@@ -20,5 +20,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         }
         assert!(contents.securities.iter().all(|entry| entry.check().is_ok()));
     }
-    _ = cerne_import::read_scenarios(bytes.into());
+    _ = cerne_import::read_scenarios(bytes.into(), Bounds::new(2, 2));
 });

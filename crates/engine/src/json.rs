@@ -32,6 +32,23 @@ pub fn text(body: Vec<u8>) -> Result<String> {
     }
 }
 
+/// The first string of a JSON text, as it is written there, that is longer than so many bytes.
+pub fn string_over(text: &str, longest: usize) -> Option<&str> {
+    let mut bytes = text.bytes().enumerate();
+    loop {
+        let (start, _) = bytes.find(|&(_, byte)| byte == b'"')?;
+        let end = loop {
+            match bytes.find(|&(_, byte)| byte == b'"' || byte == b'\\')? {
+                (end, b'"') => break end,
+                _ => _ = bytes.next(),
+            }
+        };
+        if end - start - 1 > longest {
+            return Some(&text[start + 1..end]);
+        }
+    }
+}
+
 /// How deep the arrays and objects of a text nest.
 pub fn depth(text: &str) -> usize {
     let mut bytes = text.bytes();

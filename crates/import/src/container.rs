@@ -1,5 +1,7 @@
 //! Files, and the archives that wrap them. Nothing expands past the limit.
 
+use crate::budget::Budget;
+use cerne_engine::risk::Progress;
 use std::io::{self, BufReader, Cursor, Read, Seek, Write};
 
 use cerne_engine::error::{Code, Error, Result};
@@ -15,6 +17,9 @@ use crate::errors::{invalid, unreadable};
 const DEEPEST: usize = 3;
 
 const MOST_MEMBERS: usize = 10_000;
+
+/// What a workbook's reader may keep for one XML tag.
+const BYTES_PER_TAG: usize = 64;
 
 trait Content: Read + Seek + Send {}
 impl<T: Read + Seek + Send> Content for T {}
@@ -32,11 +37,32 @@ pub struct Bounds {
     table_mb: usize,
     /// What the archives of this import may still expand to.
     bytes_left: u64,
+    /// Stops the import once it is cancelled.
+    pub(crate) progress: Progress,
 }
 
 impl Bounds {
     pub fn new(expanded_mb: usize, table_mb: usize) -> Self {
-        Self { expanded_mb, table_mb, bytes_left: (expanded_mb as u64).saturating_mul(1 << 20) }
+        Self {
+            expanded_mb,
+            table_mb,
+            bytes_left: (expanded_mb as u64).saturating_mul(1 << 20),
+            progress: Progress::default(),
+        }
+    }
+
+    pub fn cancelled_by(self, progress: Progress) -> Self {
+        Self { progress, ..self }
+    }
+
+    /// For all that the files hold, which is kept until it is stored.
+    pub(crate) fn budget_for_contents(&self) -> Budget {
+        Budget::new(self.expanded_mb, "max-file-mb", self.progress.clone())
+    }
+
+    /// For the cells of one table. A usual cell takes two and a half times its bytes in the file.
+    pub(crate) fn budget_for_table(&self) -> Budget {
+        Budget::new(self.table_mb.saturating_mul(5).div_ceil(2), "max-body-mb", self.progress.clone())
     }
 
     /// A table is held whole in memory, so it has a lower limit.
@@ -72,7 +98,12 @@ impl Bounds {
     fn expand(&mut self, name: String, reader: impl Read) -> Result<Source> {
         let mut spool = SpooledTempFile::new(16 << 20);
         let mut writer = io::BufWriter::with_capacity(1 << 18, &mut spool);
-        let size = io::copy(&mut reader.take(self.bytes_left + 1), &mut writer).map_err(unreadable)?;
+        let mut reader = reader.take(self.bytes_left.saturating_add(1));
+        let mut size = 0;
+        while let count @ 1.. = io::copy(&mut reader.by_ref().take(1 << 22), &mut writer).map_err(unreadable)? {
+            self.progress.check()?;
+            size += count;
+        }
         writer.flush().map_err(unreadable)?;
         drop(writer);
         self.check_expansion(size)?;
@@ -92,8 +123,11 @@ impl Source {
         Self { name: name.into(), size: bytes.len() as u64, content: Box::new(Cursor::new(bytes)) }
     }
 
-    pub(crate) fn stream(self, progress: &dyn Fn(u64, u64)) -> Stream<'_> {
-        BufReader::with_capacity(1 << 16, Counted { source: self, bytes_read: 0, progress })
+    pub(crate) fn stream<'a>(self, bounds: &Bounds, progress: &'a dyn Fn(u64, u64)) -> Stream<'a> {
+        BufReader::with_capacity(
+            1 << 16,
+            Counted { source: self, bytes_read: 0, progress, work: bounds.progress.clone() },
+        )
     }
 
     /// So many bytes from a place in the file, which is then left at its start.
@@ -113,10 +147,12 @@ pub(crate) struct Counted<'a> {
     source: Source,
     bytes_read: u64,
     progress: &'a dyn Fn(u64, u64),
+    work: Progress,
 }
 
 impl Read for Counted<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.work.check().map_err(io::Error::other)?;
         let count = self.source.content.read(buffer)?;
         self.bytes_read += count as u64;
         (self.progress)(self.bytes_read, self.source.size);
@@ -180,10 +216,14 @@ fn open_zip(mut source: Source, depth: usize, bounds: &mut Bounds, visit: &mut V
     // An XLSX workbook is a zip too. It is read whole, once its true size is known to fit.
     if members.iter().any(|(name, _)| name.starts_with("xl/")) {
         let mut expanded = 0;
-        for (_, index) in members {
+        let mut budget = bounds.budget_for_table();
+        for (name, index) in members {
             let mut member = archive.by_index(index).map_err(unreadable_zip)?.take((bounds.table_mb as u64) << 20);
-            expanded += io::copy(&mut member, &mut io::sink()).map_err(unreadable)?;
+            let mut tags = TagCount(0);
+            expanded += io::copy(&mut member, &mut tags).map_err(unreadable)?;
             bounds.check_table(expanded)?;
+            // Sheets are read a cell at a time, but the shared strings and the styles are all held at once.
+            budget.take(if name.starts_with("xl/worksheets/") { 0 } else { BYTES_PER_TAG * tags.0 })?;
         }
         source.content.rewind().map_err(unreadable)?;
         return visit(source, bounds);
@@ -203,6 +243,20 @@ fn open_zip(mut source: Source, depth: usize, bounds: &mut Bounds, visit: &mut V
         open_within(inner, depth + 1, bounds, visit)?;
     }
     Ok(())
+}
+
+/// Counts the XML tags that are written to it.
+struct TagCount(usize);
+
+impl Write for TagCount {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0 += bytes.iter().filter(|&&byte| byte == b'<').count();
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 fn unreadable_zip(error: ZipError) -> Error {

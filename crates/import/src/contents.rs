@@ -1,5 +1,7 @@
 //! What the files held, and its gathering from the readers.
 
+use crate::budget::Budget;
+use crate::container::Bounds;
 use crate::cvm::Registration;
 use crate::reported::ReportedBy;
 use std::collections::BTreeMap;
@@ -65,12 +67,17 @@ struct Point {
     value: f64,
 }
 
+/// Roughly what a series takes before its second value.
+const SERIES_BYTES: usize = 500;
+
 const REPEATED_DATE: SkipReason =
     skip_reason!(skipped_repeated_date, "value whose date comes again", "valor cuja data se repete");
 
 /// Takes what the readers read, one file after another, and makes the [`Contents`].
 pub(crate) struct Collector<'a> {
     pub options: &'a Options,
+    /// For all that is kept until it is stored.
+    pub budget: Budget,
     /// The account of the file being read.
     pub reading: Reading,
     /// Whether a later value for a date replaces this file's, as in B3's successive versions of one day's report.
@@ -87,9 +94,10 @@ pub(crate) struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    pub fn new(options: &'a Options) -> Self {
+    pub fn new(options: &'a Options, bounds: &Bounds) -> Self {
         Self {
             options,
+            budget: bounds.budget_for_contents(),
             reading: Reading::default(),
             is_provisional: false,
             warnings: Warnings::default(),
@@ -141,6 +149,7 @@ impl<'a> Collector<'a> {
         }
         let kind = kind.for_symbol(symbol);
         let (known_kind, points) = self.series.entry(symbol.clone()).or_insert((kind, Vec::new()));
+        self.budget.take(if points.is_empty() { SERIES_BYTES } else { 2 * size_of::<Point>() })?;
         if *known_kind != kind {
             return Err(invalid(message!(
                 price_and_rate_in_files,

@@ -28,7 +28,8 @@ pub fn unreadable(cause: impl Display) -> Error {
 /// Places any error on a line of the file.
 pub fn on_line(line: usize) -> impl Fn(Error) -> Error {
     move |error| {
-        let code = if error.code == Code::AmbiguousFile { error.code } else { Code::InvalidFile };
+        let code =
+            if matches!(error.code, Code::AmbiguousFile | Code::TooLarge) { error.code } else { Code::InvalidFile };
         let place = message!(file_line, "line {line}", "linha {line}", line);
         Error { code, pointer: None, ..error.about(place).on_line(line) }
     }

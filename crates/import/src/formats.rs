@@ -49,7 +49,7 @@ const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 pub fn read(source: Source, bounds: &Bounds, collector: &mut Collector, progress: &dyn Fn(u64, u64)) -> Result<()> {
     let size = source.size;
-    let mut stream = source.stream(progress);
+    let mut stream = source.stream(bounds, progress);
     let head = stream.fill_buf().map_err(unreadable)?;
     let mark_length = if head.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
     for format in FORMATS {
@@ -62,9 +62,9 @@ pub fn read(source: Source, bounds: &Bounds, collector: &mut Collector, progress
     }
 
     bounds.check_table(size)?;
-    let mut bytes = Vec::new();
+    let mut bytes = Vec::with_capacity(size as usize);
     stream.read_to_end(&mut bytes).map_err(unreadable)?;
-    let table = Table::decode(bytes, collector)?;
+    let table = Table::decode(bytes, bounds.budget_for_table(), collector)?;
     for format in FORMATS {
         if let Format::Table { read } = format
             && let Some(outcome) = read(&table, collector)

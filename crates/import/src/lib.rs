@@ -4,6 +4,7 @@
 
 mod anbima;
 mod b3;
+mod budget;
 mod catalogue;
 mod container;
 mod contents;
@@ -40,14 +41,16 @@ pub fn read(
     mut bounds: Bounds,
     progress: &dyn Fn(u64, u64),
 ) -> Result<Contents> {
-    let mut collector = Collector::new(options);
+    let mut collector = Collector::new(options, &bounds);
     for file in files {
         container::open(file, &mut bounds, &mut |source, bounds| {
             let name = source.name.clone();
             collector.begin_file(&name);
             let outcome = formats::read(source, bounds, &mut collector, progress);
             if name.is_empty() { outcome } else { outcome.map_err(|error| error.about(name)) }
-        })?;
+        })
+        // A reader that is stopped takes its file for a damaged one.
+        .map_err(|error| bounds.progress.check().err().unwrap_or(error))?;
     }
     collector.finish()
 }

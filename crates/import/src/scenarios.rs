@@ -1,5 +1,6 @@
 //! A scenario set as a table: `scenario`, `factor`, and either a column for each day or `day` and `shock`.
 
+use crate::container::{self, Bounds, Source};
 use cerne_engine::error::{Error, Result, excerpt};
 use cerne_engine::instruments::HORIZON;
 use cerne_engine::market::Symbol;
@@ -35,7 +36,7 @@ struct Path {
     shocks: [Option<f64>; HORIZON],
 }
 
-pub fn read_scenarios(bytes: Vec<u8>) -> Result<ScenarioRows> {
+pub fn read_scenarios(bytes: Vec<u8>, mut bounds: Bounds) -> Result<ScenarioRows> {
     if b3::margins::recognises(&bytes) || b3::envelopes::recognises(&bytes) {
         return Err(invalid(message!(
             b3_file_as_scenario_set,
@@ -46,8 +47,12 @@ pub fn read_scenarios(bytes: Vec<u8>) -> Result<ScenarioRows> {
         )));
     }
     let options = Options::default();
-    let collector = &mut Collector::new(&options);
-    let table = Table::decode(bytes, collector)?;
+    let collector = &mut Collector::new(&options, &bounds);
+    // A workbook is a zip, whose true size is checked as it is opened.
+    if bytes.starts_with(b"PK") {
+        container::open(Source::of_bytes("", bytes.clone()), &mut bounds, &mut |_, _| Ok(()))?;
+    }
+    let table = Table::decode(bytes, bounds.budget_for_table(), collector)?;
     let body = table.under(|header| header.has(SCENARIO) && header.has(FACTOR)).ok_or_else(columns_missing)?;
     let scenario_column = body.header.find(SCENARIO).ok_or_else(columns_missing)?;
     let factor_column = body.header.find(FACTOR).ok_or_else(columns_missing)?;

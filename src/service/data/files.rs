@@ -1,10 +1,14 @@
 //! Importing files: all that they hold is stored in one revision, or none of it.
 
+use super::future_dates::{last_dates, warn_of_future_dates};
 use cerne_engine::error::Result;
 use cerne_engine::market::{CurveName, Date, Market, Name};
 use cerne_engine::message;
+use cerne_engine::risk::Progress;
 use cerne_import::{self as import, Bounds, Contents, Options, Reading, Source};
 use serde::Serialize;
+use std::pin::pin;
+use std::time::Duration;
 use utoipa::ToSchema;
 
 use super::b3_margins::{ImportedMargins, write_margin_file};
@@ -13,7 +17,7 @@ use super::imported_snapshots::ImportedSnapshot;
 use super::market_writes::{MarketReceipt, write_market};
 use super::security_writes::{convert_to_unit_prices, resolve_listed, write_file_entries};
 use crate::service::runtime::{Service, wait};
-use crate::store::{SeriesSummary, SurfaceSummary};
+use crate::store::{self, SeriesSummary, SurfaceSummary};
 
 /// The reply lists no more than this of each thing; the counts are of all.
 const LISTED: usize = 1000;
@@ -60,8 +64,9 @@ impl Service {
         options: Options,
         progress: impl Fn(u64, u64) + Send + 'static,
     ) -> Result<FileReceipt> {
-        self.off_thread(move |service| {
-            let bounds = Bounds::new(service.limits.max_file_mb, service.limits.max_body_mb);
+        self.with_data(move |data| {
+            let service = &data.service;
+            let bounds = Bounds::new(service.limits.max_file_mb, service.limits.max_body_mb).cancelled_by(data.progress.clone());
             let contents = import::read(files, &options, bounds, &progress)?;
             let Contents { files, mut market, mut snapshots, securities, unproved_units, margin_files, registry, mut warnings } = contents;
             // A key that is limited to some funds may send their daily report, but series are shared by all.
@@ -74,6 +79,8 @@ impl Service {
                 );
                 warnings.add("quotas_not_stored", message);
             }
+            let of_snapshots = snapshots.keys().map(|(portfolio, date)| (&**portfolio, *date));
+warn_of_future_dates(last_dates(&market).chain(of_snapshots), service.today(), &mut warnings);
             let mut receipt = FileReceipt {
                 dry_run: options.dry_run,
                 files,
@@ -88,7 +95,7 @@ registered_funds: Some(registry.len()).filter(|&count| count > 0),
                 snapshots: Vec::new(),
                 market: MarketReceipt { warnings, ..MarketReceipt::default() },
             };
-            wait(async {
+            let write = async {
                 let portfolios: Vec<Name> = snapshots.keys().map(|(portfolio, _)| portfolio.clone()).collect();
                 let shares_nothing = market.is_empty() && securities.is_empty() && margin_files.is_empty() && registry.is_empty();
 let mut revision = if shares_nothing {
@@ -105,15 +112,30 @@ let mut revision = if shares_nothing {
                     receipt.margin_files.push(write_margin_file(&mut revision, file).await?);
                 }
                 resolve_listed(&mut revision, &mut snapshots).await?;
-                write_registry(&mut revision, registry).await?;
+                write_registry(&mut revision, registry, &service.limits).await?;
 receipt.snapshots = service.merge_snapshots(&mut revision, snapshots, LISTED, &mut receipt.market.warnings).await?;
                 // A dry run does everything but commit, so that it shows exactly what would happen.
-                receipt.market.data_version =
-                    if options.dry_run { revision.discard().await? } else { revision.commit().await? };
-                Ok(receipt)
-            })
+if options.dry_run {
+                    receipt.market.data_version = revision.discard().await?;
+                    return Ok(receipt);
+                }
+                let with_version = |data_version| { receipt.market.data_version = data_version; receipt };
+                service.commit(revision, with_version).await
+            };
+wait(unless_cancelled(write, &data.progress))
         })
         .await
+    }
+}
+
+/// Drops a write, and so rolls it back, soon after its caller has gone.
+async fn unless_cancelled<T>(write: impl Future<Output = store::Result<T>>, progress: &Progress) -> store::Result<T> {
+    let mut write = pin!(write);
+    loop {
+        progress.check()?;
+        if let Ok(outcome) = tokio::time::timeout(Duration::from_millis(100), &mut write).await {
+            return outcome;
+        }
     }
 }
 

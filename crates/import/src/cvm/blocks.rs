@@ -73,6 +73,7 @@ pub(super) fn read(report: &Report, value_column: usize, collector: &mut Collect
             let (mut position, _) = line.into_position().map_err(body.at(row, value_column))?;
             position.tags.0.insert(BLOCK_TAG.into(), block.into());
             position.tags.0.insert("tp_aplic".into(), report.text(row, &["tpaplic"]).unwrap_or_default());
+            collector.budget.take_position(&position)?;
             positions.push(position);
         }
         collector.reading.values += 1;

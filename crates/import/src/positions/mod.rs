@@ -62,6 +62,7 @@ fn read_books(body: Body, collector: &mut Collector) -> Result<()> {
         let mut position = from_fields(&fields.into()).map_err(on_line(row.line))?;
         position.tags.0.extend(sheet.tags(row));
         Holding::check(&position, is_pledged).map_err(|error| on_line(row.line)(error.about(name.as_str())))?;
+        collector.budget.take_position(&position)?;
         let key = (portfolio, date);
         let (positions, collateral) = books.entry(key.clone()).or_default();
         let list = if is_pledged { collateral } else { positions };

@@ -93,7 +93,7 @@ impl Layout {
     /// Where the titles take several rows, the body's header becomes the one that names the fields.
     pub fn find(body: &mut Body, date_column: usize, collector: &Collector) -> Result<Self> {
         let first_dated = body.rows.iter().find(|row| looks_like_date_or_serial(row.get(date_column)));
-        let width = body.header.keys.len().max(first_dated.map_or(0, |row| row.cells.len()));
+        let width = body.header.keys.len().max(first_dated.map_or(0, |row| row.width));
         let chosen = match &collector.options.column {
             Some(name) => Some(body.header.named(name, width)?),
             None => None,
@@ -127,9 +127,9 @@ fn without_header(first: &Row, date_column: usize, chosen: Option<usize>, collec
 /// A letter for each cell: `d` the date, `n` a number or a gap, `h` a time of day, `t` other text.
 fn shape_of(row: &Row, date_column: usize) -> String {
     let is_time = |cell: &Cell| cell.text().contains(':') && cell.text().starts_with(|c: char| c.is_ascii_digit());
-    let used = row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
     let mut shape = String::new();
-    for (column, cell) in row.cells.iter().enumerate().take(used.max(2)) {
+    for column in 0..row.cells.len().max(2).min(row.width) {
+        let cell = row.get(column);
         shape.push(if column == date_column {
             'd'
         } else if looks_like_number(cell) || cell.is_blank() {

@@ -53,7 +53,7 @@ pub fn numeric_columns(body: &Body, date_column: usize) -> Vec<usize> {
     // A cell past the titles of a text file is a stray delimiter, which is refused when the rows are read.
     let width = match body.table.delimiter {
         Some(_) => body.header.keys.len(),
-        None => dated.iter().map(|row| row.cells.len()).max().unwrap_or(0),
+        None => dated.iter().map(|row| row.width).max().unwrap_or(0),
     };
     (0..width)
         .filter(|&column| column != date_column && dated.iter().any(|row| may_be_number(row.get(column))))

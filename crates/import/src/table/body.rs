@@ -61,8 +61,8 @@ impl<'t> Body<'t> {
     }
 
     fn repeats_header(&self, row: &Row) -> bool {
-        let mut pairs = row.cells.iter().zip(&self.header.titles);
-        row.cells.len() == self.header.titles.len()
+        let mut pairs = (0..).map(|column| row.get(column)).zip(&self.header.titles);
+        row.width == self.header.titles.len()
             && pairs.all(|(cell, title)| matches!(cell, Cell::Text(text) if text.eq_ignore_ascii_case(title)))
     }
 
@@ -76,7 +76,7 @@ impl<'t> Body<'t> {
             more_cells_than_titles,
             "there are {cells} cells under {width} titles; quote any value that holds the delimiter",
             "há {cells} células sob {width} títulos; ponha entre aspas todo valor que contenha o delimitador",
-            cells = row.cells.len(),
+            cells = row.width,
             width,
         ))))
     }
@@ -84,8 +84,8 @@ impl<'t> Body<'t> {
     /// With no line break after it, a last row shorter than any before it has lost its end.
     fn check_last_row(&self, rows: &[&Row]) -> Result<()> {
         let Some((last, earlier)) = rows.split_last() else { return Ok(()) };
-        let shortest = earlier.iter().map(|row| row.cells.len()).min().unwrap_or(self.header.keys.len());
-        if last.cells.len() >= shortest {
+        let shortest = earlier.iter().map(|row| row.width).min().unwrap_or(self.header.keys.len());
+        if last.width >= shortest {
             return Ok(());
         }
         Err(on_line(last.line)(invalid(message!(
@@ -129,9 +129,13 @@ impl<'t> Body<'t> {
                 Role::Phrase(phrase) => collector.reading.described_column(self.header.name(column), phrase),
             }
         }
-        let width = self.header.keys.len().max(self.rows.first().map_or(0, |row| row.cells.len()));
-        for column in 0..width {
-            if !used.contains(&column) && self.rows.iter().any(|row| !row.get(column).is_empty()) {
+        let width = self.header.keys.len().max(self.rows.first().map_or(0, |row| row.width));
+        let mut has_values = vec![false; width];
+        for row in self.rows {
+            has_values.iter_mut().zip(&row.cells).for_each(|(has_value, cell)| *has_value |= !cell.is_empty());
+        }
+        for (column, has_value) in has_values.into_iter().enumerate() {
+            if has_value && !used.contains(&column) {
                 collector.reading.skip_part(column_named(&self.header.name(column)));
             }
         }

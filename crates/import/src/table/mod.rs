@@ -4,10 +4,12 @@
 mod body;
 mod dates;
 mod numbers;
+mod old_workbook;
 mod text;
 pub mod titles;
 mod workbook;
 
+use crate::budget::Budget;
 use cerne_engine::error::{Error, Result, excerpt, some_of};
 use cerne_engine::market::Date;
 use cerne_engine::message;
@@ -42,6 +44,15 @@ impl Cell {
         let quoted = text.strip_prefix('=').unwrap_or(text);
         let inner = quoted.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
         Self::Text(inner.unwrap_or(text).trim_start_matches('\'').trim().into())
+    }
+
+    /// What it takes in memory.
+    fn bytes(&self) -> usize {
+        size_of::<Self>()
+            + match self {
+                Self::Text(text) if text.is_heap_allocated() => text.len() + 16,
+                _ => 0,
+            }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -82,7 +93,29 @@ pub fn key_of(text: &str) -> String {
 pub struct Row {
     /// In the file, or in the sheet.
     pub line: usize,
+    /// Up to the last that has anything in it.
     pub cells: Vec<Cell>,
+    /// With the empty cells at its end, which are not kept.
+    pub width: usize,
+}
+
+/// The rows of a table as they are decoded. Empty rows, and empty cells at a row's end, cost nothing.
+struct Rows {
+    rows: Vec<Row>,
+    budget: Budget,
+}
+
+impl Rows {
+    fn push(&mut self, line: usize, mut cells: Vec<Cell>, width: usize) -> Result<()> {
+        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+        if cells.is_empty() {
+            return self.budget.take(0);
+        }
+        cells.shrink_to_fit();
+        self.budget.take(2 * size_of::<Row>() + cells.iter().map(Cell::bytes).sum::<usize>())?;
+        self.rows.push(Row { line, cells, width });
+        Ok(())
+    }
 }
 
 impl Row {
@@ -110,13 +143,12 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn decode(bytes: Vec<u8>, collector: &mut Collector) -> Result<Self> {
-        let mut table = if workbook::is_workbook(&bytes) {
-            workbook::read(bytes, collector)?
+    pub fn decode(bytes: Vec<u8>, budget: Budget, collector: &mut Collector) -> Result<Self> {
+        let table = if workbook::is_workbook(&bytes) {
+            workbook::read(bytes, budget, collector)?
         } else {
-            text::read(&bytes, collector)?
+            text::read(bytes, Rows { rows: Vec::new(), budget }, collector)?
         };
-        table.rows.retain(|row| row.filled() > 0);
         if table.rows.is_empty() {
             return Err(invalid(message!(
                 file_empty,
@@ -156,7 +188,8 @@ pub struct Header {
 
 impl Header {
     pub fn new(row: &Row) -> Self {
-        Self { titles: row.cells.iter().map(Cell::text).collect(), keys: row.cells.iter().map(Cell::key).collect() }
+        let cells = (0..row.width).map(|column| row.get(column));
+        Self { titles: cells.clone().map(Cell::text).collect(), keys: cells.map(Cell::key).collect() }
     }
 
     /// The column with the first of these keys that there is.

@@ -1,6 +1,7 @@
 //! Text tables: the encoding, the delimiter, and JSON records.
 
-use std::borrow::Cow;
+use crate::budget::Rationed;
+use serde::de::IgnoredAny;
 use std::collections::HashMap;
 
 use cerne_engine::error::Result;
@@ -9,20 +10,25 @@ use csv::StringRecord;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde_json::Value;
 
-use super::{Cell, Row, Table};
+use super::{Cell, Rows, Table};
 use crate::contents::Collector;
 use crate::errors::{invalid, on_line, unreadable};
 
 /// In order of preference: a comma is last because it is also a decimal mark.
 const DELIMITERS: [u8; 5] = *b"\t;|@,";
 
-pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<Table> {
+/// What parsed JSON takes for each value, and for each object beside its values.
+const JSON_VALUE_BYTES: usize = 100;
+const JSON_OBJECT_BYTES: usize = 600;
+
+pub(super) fn read(bytes: Vec<u8>, mut rows: Rows, collector: &mut Collector) -> Result<Table> {
     let (text, encoding) = decode(bytes)?;
     collector.reading.encoding = Some(encoding.name());
-    if text.trim_start().starts_with(['[', '{'])
-        && let Ok(json) = serde_json::from_str(&text)
-    {
-        return json_records(&json);
+    if text.trim_start().starts_with(['[', '{']) && serde_json::from_str::<IgnoredAny>(&text).is_ok() {
+        let values = text.bytes().filter(|byte| b",[{".contains(byte)).count();
+        let objects = text.bytes().filter(|&byte| byte == b'{').count();
+        rows.budget.take(text.len() + values * JSON_VALUE_BYTES + objects * JSON_OBJECT_BYTES)?;
+        return json_records(&serde_json::from_str(&text).map_err(unreadable)?, rows);
     }
     let start = text.trim_start().get(..5).unwrap_or_default().to_ascii_lowercase();
     if ["<?xml", "<!doc", "<html"].contains(&start.as_str()) {
@@ -33,32 +39,54 @@ pub(super) fn read(bytes: &[u8], collector: &mut Collector) -> Result<Table> {
         )));
     }
 
-    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    let text = with_plain_line_breaks(text)?;
     // Excel's own way of naming the delimiter, on a line of its own.
     let declared =
         text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next()).filter(u8::is_ascii);
     let delimiter = declared.unwrap_or_else(|| guess_delimiter(&text));
     collector.reading.delimiter = Some(delimiter.into());
-    let mut rows = Vec::new();
-    for record in split(&text, delimiter).skip(usize::from(declared.is_some())) {
-        rows.push(row_of(&record.map_err(unreadable)?, &text, delimiter)?);
+    let mut records = Records::new(&text, delimiter);
+    let mut line = 0;
+    if declared.is_some() {
+        records.next()?;
+    }
+    while let Some(record) = records.next().map_err(on_line(line + 1))? {
+        line = line_of(record, &text, delimiter)?;
+        let empty_at_end = record.iter().rev().take_while(|cell| cell.is_empty()).count();
+        rows.push(line, record.iter().take(record.len() - empty_at_end).map(Cell::of).collect(), record.len())?;
     }
 
     let last_line = text.rsplit('\n').next().unwrap_or_default();
-    if let Some(last) = rows.last()
-        && last_line.matches('"').count() % 2 == 1
-    {
-        return Err(on_line(last.line)(invalid(message!(
+    if last_line.matches('"').count() % 2 == 1 {
+        return Err(on_line(line)(invalid(message!(
             file_ends_in_quotation,
             "the file ends inside a quotation; get it again",
             "o arquivo termina com aspas abertas; obtenha-o de novo",
         ))));
     }
-    Ok(Table { rows, delimiter: Some(delimiter), ends_abruptly: !text.ends_with('\n') })
+    Ok(Table { rows: rows.rows, delimiter: Some(delimiter), ends_abruptly: !text.ends_with('\n') })
+}
+
+/// In place, since the text may be large.
+fn with_plain_line_breaks(text: String) -> Result<String> {
+    if !text.contains('\r') {
+        return Ok(text);
+    }
+    let mut bytes = text.into_bytes();
+    let mut follows_return = false;
+    bytes.retain_mut(|byte| {
+        let is_kept = !(follows_return && *byte == b'\n');
+        follows_return = *byte == b'\r';
+        if follows_return {
+            *byte = b'\n';
+        }
+        is_kept
+    });
+    String::from_utf8(bytes).map_err(unreadable)
 }
 
 /// UTF-16 by its mark or its zero bytes, else UTF-8 if it is valid, else Windows' Western code page.
-fn decode(bytes: &[u8]) -> Result<(Cow<'_, str>, &'static Encoding)> {
+fn decode(bytes: Vec<u8>) -> Result<(String, &'static Encoding)> {
     let head = &bytes[..bytes.len().min(200)];
     let has_zeros_from =
         |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count() > head.len() / 4;
@@ -66,13 +94,13 @@ fn decode(bytes: &[u8]) -> Result<(Cow<'_, str>, &'static Encoding)> {
         UTF_16LE
     } else if has_zeros_from(0) {
         UTF_16BE
-    } else if str::from_utf8(bytes).is_ok() {
+    } else if str::from_utf8(&bytes).is_ok() {
         UTF_8
     } else {
-        check_not_damaged_utf8(bytes)?;
+        check_not_damaged_utf8(&bytes)?;
         WINDOWS_1252
     };
-    let (text, encoding, is_damaged) = unmarked.decode(bytes);
+    let (text, encoding, is_damaged) = unmarked.decode(&bytes);
     if is_damaged || text.contains('\0') {
         return Err(invalid(message!(
             file_not_text,
@@ -80,7 +108,7 @@ fn decode(bytes: &[u8]) -> Result<(Cow<'_, str>, &'static Encoding)> {
             "o arquivo não é um texto íntegro nem está em um formato conhecido; envie CSV, XLSX ou o arquivo original da fonte",
         )));
     }
-    Ok((text, encoding))
+    Ok((text.into_owned(), encoding))
 }
 
 /// Accents in UTF-8 are no accident: a file that has them and also a stray byte would have its names garbled.
@@ -102,16 +130,26 @@ fn check_not_damaged_utf8(bytes: &[u8]) -> Result<()> {
     ))))
 }
 
-fn split(text: &str, delimiter: u8) -> csv::StringRecordsIntoIter<&[u8]> {
-    csv::ReaderBuilder::new()
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(text.as_bytes())
-        .into_records()
+struct Records<'a> {
+    reader: csv::Reader<Rationed<&'a [u8]>>,
+    record: StringRecord,
 }
 
-fn row_of(record: &StringRecord, text: &str, delimiter: u8) -> Result<Row> {
+impl<'a> Records<'a> {
+    fn new(text: &'a str, delimiter: u8) -> Self {
+        let mut builder = csv::ReaderBuilder::new();
+        let reader =
+            builder.delimiter(delimiter).has_headers(false).flexible(true).from_reader(Rationed::new(text.as_bytes()));
+        Self { reader, record: StringRecord::new() }
+    }
+
+    fn next(&mut self) -> Result<Option<&StringRecord>> {
+        let has_record = self.reader.read_record(&mut self.record).map_err(unreadable);
+        Ok(self.reader.get_mut().renew().and(has_record)?.then_some(&self.record))
+    }
+}
+
+fn line_of(record: &StringRecord, text: &str, delimiter: u8) -> Result<usize> {
     // A record's position is that of the blank lines before it.
     let position = record.position().cloned().unwrap_or_else(csv::Position::new);
     let blank_lines = text.as_bytes()[position.byte() as usize..].iter().take_while(|&&byte| byte == b'\n').count();
@@ -122,14 +160,14 @@ fn row_of(record: &StringRecord, text: &str, delimiter: u8) -> Result<Row> {
         let cells = inner_line.bytes().filter(|&byte| byte == delimiter).count() + 1;
         cells >= record.len().max(2) && inner_line.contains(|c: char| c.is_ascii_digit())
     };
-    if record.iter().any(|cell| cell.lines().skip(1).any(looks_like_row)) {
+    if record.as_slice().contains('\n') && record.iter().any(|cell| cell.lines().skip(1).any(looks_like_row)) {
         return Err(on_line(line)(invalid(message!(
             unclosed_quotation,
             "a quotation mark opens here and takes in the rows below; close it",
             "aspas se abrem aqui e englobam as linhas abaixo; feche-as",
         ))));
     }
-    Ok(Row { line, cells: record.iter().map(Cell::of).collect() })
+    Ok(line)
 }
 
 /// The most preferred delimiter that splits a good part of the opening rows evenly.
@@ -146,7 +184,9 @@ fn guess_delimiter(text: &str) -> u8 {
 
 fn rows_of_commonest_width(text: &str, delimiter: u8) -> usize {
     let mut rows_by_width: HashMap<usize, usize> = HashMap::new();
-    for record in split(text, delimiter).take(200).flatten() {
+    let mut records = Records::new(text, delimiter);
+    for _ in 0..200 {
+        let Ok(Some(record)) = records.next() else { break };
         // Spaces and tabs that only pad a line split nothing.
         if record.iter().filter(|cell| !cell.trim().is_empty()).count() > 1 {
             *rows_by_width.entry(record.len()).or_default() += 1;
@@ -156,7 +196,7 @@ fn rows_of_commonest_width(text: &str, delimiter: u8) -> usize {
 }
 
 /// A list of flat objects, as BCB's services give it. Each counts as one line.
-fn json_records(json: &Value) -> Result<Table> {
+fn json_records(json: &Value, mut rows: Rows) -> Result<Table> {
     let records = json.as_array().or_else(|| json["value"].as_array()).map_or(&[][..], Vec::as_slice);
     let Some(Value::Object(first)) = records.first() else {
         return Err(invalid(message!(
@@ -166,11 +206,11 @@ fn json_records(json: &Value) -> Result<Table> {
         )));
     };
     let keys: Vec<&String> = first.keys().take(100).collect();
-    let mut rows = vec![Row { line: 0, cells: keys.iter().map(|key| Cell::of(key)).collect() }];
+    rows.push(0, keys.iter().map(|key| Cell::of(key)).collect(), keys.len())?;
     for (record, line) in records.iter().zip(1..) {
-        rows.push(Row { line, cells: keys.iter().map(|&key| json_cell(&record[key])).collect() });
+        rows.push(line, keys.iter().map(|&key| json_cell(&record[key])).collect(), keys.len())?;
     }
-    Ok(Table { rows, delimiter: None, ends_abruptly: false })
+    Ok(Table { rows: rows.rows, delimiter: None, ends_abruptly: false })
 }
 
 fn json_cell(value: &Value) -> Cell {

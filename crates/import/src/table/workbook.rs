@@ -1,5 +1,6 @@
 //! Excel's workbooks, old and new.
 
+use crate::budget::Budget;
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::io::Cursor;
@@ -10,12 +11,9 @@ use cerne_engine::error::{Error, Result, excerpt, some_of};
 use cerne_engine::market::Date;
 use cerne_engine::message;
 
-use super::{Cell, Row, Table};
+use super::{Cell, Row, Table, old_workbook};
 use crate::contents::Collector;
 use crate::errors::invalid;
-
-/// With the gaps between them, which a few far-flung cells could otherwise make enormous.
-const MOST_CELLS: usize = 20_000_000;
 
 const OLD_FORMAT: &[u8] = b"\xD0\xCF\x11\xE0";
 
@@ -23,44 +21,69 @@ pub(super) fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(OLD_FORMAT) || bytes.starts_with(b"PK\x03\x04")
 }
 
-/// Each cell with its row and column.
-type Cells = Vec<((usize, usize), Data)>;
+/// A sheet's cells, by row, as they are read.
+struct Sheet {
+    rows: BTreeMap<usize, Vec<Cell>>,
+    budget: Budget,
+}
 
-pub(super) fn read(bytes: Vec<u8>, collector: &mut Collector) -> Result<Table> {
+impl Sheet {
+    fn set(&mut self, row: usize, column: usize, data: &Data) -> Result<()> {
+        let cell = cell_of(data);
+        if cell.is_empty() {
+            return self.budget.take(0);
+        }
+        let cells = self.rows.entry(row).or_default();
+        // The gaps count too, since a few far-flung cells could otherwise make a sheet enormous.
+        let gaps = column.saturating_sub(cells.len());
+        let of_row = if cells.is_empty() { 3 * size_of::<Row>() } else { 0 };
+        self.budget.take(of_row + gaps.saturating_mul(size_of::<Cell>()) + cell.bytes())?;
+        cells.resize(cells.len().max(column + 1), Cell::of(""));
+        cells[column] = cell;
+        Ok(())
+    }
+
+    fn into_table(self) -> Table {
+        let rows = self.rows.into_iter().map(|(row, cells)| Row { line: row + 1, width: cells.len(), cells }).collect();
+        Table { rows, delimiter: None, ends_abruptly: false }
+    }
+}
+
+pub(super) fn read(bytes: Vec<u8>, budget: Budget, collector: &mut Collector) -> Result<Table> {
     // The library trusts the offsets in a file, and can panic on a damaged one.
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        if bytes.starts_with(OLD_FORMAT) { read_xls(bytes, collector) } else { read_xlsx(bytes, collector) }
+        if bytes.starts_with(OLD_FORMAT) {
+            read_xls(bytes, budget, collector)
+        } else {
+            read_xlsx(bytes, budget, collector)
+        }
     }));
     outcome.unwrap_or_else(|_| Err(unreadable_workbook("the library panicked")))
 }
 
-fn read_xls(bytes: Vec<u8>, collector: &mut Collector) -> Result<Table> {
+fn read_xls(bytes: Vec<u8>, mut budget: Budget, collector: &mut Collector) -> Result<Table> {
+    budget.take(old_workbook::decoded_bytes(&bytes).map_err(unreadable_workbook)?)?;
     let mut book = Xls::new(Cursor::new(bytes)).map_err(unreadable_workbook)?;
-    choose_sheet(book.sheet_names(), collector, |name| {
+    choose_sheet(book.sheet_names(), &budget, collector, |name, sheet| {
         let range = book.worksheet_range(name).map_err(unreadable_workbook)?;
         let (top, left) = range.start().unwrap_or_default();
-        let mut cells = Cells::new();
-        for (row, column, data) in range.used_cells() {
-            cells.push(((row + top as usize, column + left as usize), data.clone()));
-        }
-        Ok(cells)
+        range
+            .used_cells()
+            .try_for_each(|(row, column, data)| sheet.set(row + top as usize, column + left as usize, data))
     })
 }
 
-fn read_xlsx(bytes: Vec<u8>, collector: &mut Collector) -> Result<Table> {
+fn read_xlsx(bytes: Vec<u8>, budget: Budget, collector: &mut Collector) -> Result<Table> {
     let mut book = Xlsx::new(Cursor::new(bytes)).map_err(unreadable_workbook)?;
     let sheets = book.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
     let names = sheets.map(|sheet| sheet.name.clone()).collect();
-    choose_sheet(names, collector, |name| {
+    choose_sheet(names, &budget, collector, |name, sheet| {
         let mut reader = book.worksheet_cells_reader(name).map_err(unreadable_workbook)?;
-        let mut cells = Cells::new();
         while let Some(cell) = reader.next_cell().map_err(unreadable_workbook)? {
             let (row, column) = cell.get_position();
-            if !cell.get_value().is_empty() {
-                cells.push(((row as usize, column as usize), cell.get_value().clone().into()));
-            }
+            sheet.set(row as usize, column as usize, &cell.get_value().clone().into())?;
         }
-        Ok(cells)
+        Ok(())
     })
 }
 
@@ -76,14 +99,17 @@ fn unreadable_workbook(cause: impl Display) -> Error {
 /// The sheet that was asked for, or else the first that holds a table.
 fn choose_sheet(
     names: Vec<String>,
+    budget: &Budget,
     collector: &mut Collector,
-    mut cells_of: impl FnMut(&str) -> Result<Cells>,
+    mut fill: impl FnMut(&str, &mut Sheet) -> Result<()>,
 ) -> Result<Table> {
     let wanted = collector.options.sheet.as_deref();
     let mut chosen = None;
     for name in &names {
         if chosen.is_none() && wanted.is_none_or(|wanted| wanted.trim().to_lowercase() == name.trim().to_lowercase()) {
-            let table = table_of(cells_of(name)?)?;
+            let mut sheet = Sheet { rows: BTreeMap::new(), budget: budget.clone() };
+            fill(name, &mut sheet)?;
+            let table = sheet.into_table();
             let is_cover = table.rows.iter().filter(|row| row.filled() > 1).count() <= 1;
             if wanted.is_some() || !is_cover {
                 collector.reading.sheet = Some(name.clone());
@@ -109,27 +135,6 @@ fn choose_sheet(
     })
 }
 
-fn table_of(cells: Cells) -> Result<Table> {
-    let mut rows: BTreeMap<usize, Vec<Cell>> = BTreeMap::new();
-    let mut size = 0;
-    for ((row, column), data) in cells {
-        let row = rows.entry(row).or_default();
-        size += (column + 1).saturating_sub(row.len());
-        if size > MOST_CELLS {
-            return Err(invalid(message!(
-                sheet_too_large,
-                "the sheet spans over {most} cells; split it",
-                "a aba ocupa mais de {most} células; divida-a",
-                most = MOST_CELLS,
-            )));
-        }
-        row.resize(row.len().max(column + 1), Cell::of(""));
-        row[column] = cell_of(&data);
-    }
-    let rows = rows.into_iter().map(|(row, cells)| Row { line: row + 1, cells }).collect();
-    Ok(Table { rows, delimiter: None, ends_abruptly: false })
-}
-
 fn cell_of(data: &Data) -> Cell {
     match data {
         Data::Int(number) => Cell::Number(*number as f64),
@@ -139,6 +144,7 @@ fn cell_of(data: &Data) -> Cell {
             Some(date) if date > Date::MIN && date < Date::MAX => Cell::Date(date),
             _ => Cell::Number(time.as_f64()),
         },
+        Data::String(text) => Cell::of(text),
         other => Cell::of(&other.to_string()),
     }
 }

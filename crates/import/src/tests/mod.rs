@@ -234,3 +234,24 @@ fn damage_gives_a_refusal_or_sound_values_and_never_a_panic() {
         }
     }
 }
+
+#[test]
+fn a_cancelled_import_stops_reading() {
+    let header = "<header><nome>A</nome><dtposicao>20240401</dtposicao><patliq>1</patliq></header>";
+    let fund = format!("<fundo>{header}</fundo>");
+    for file in [
+        format!("<arquivoposicao_4_01>{}", fund.repeat(20_000)),
+        format!("date,A\n{}", "2024-04-01,1\n".repeat(200_000)),
+    ] {
+        let work = cerne_engine::risk::Progress::default();
+        let furthest = std::cell::Cell::new(0);
+        let cancel = |bytes_read, _| {
+            furthest.set(bytes_read);
+            work.cancel();
+        };
+        let bounds = Bounds::new(100, 100).cancelled_by(work.clone());
+        let error =
+            crate::read(vec![Source::of_bytes("", file.into())], &Options::default(), bounds, &cancel).err().unwrap();
+        assert!(error.code == cerne_engine::error::Code::Cancelled && furthest.get() <= 1 << 16, "{error}");
+    }
+}

@@ -4,6 +4,7 @@
 mod decoding;
 mod element;
 
+use crate::budget::Rationed;
 use std::io::BufRead;
 
 use cerne_engine::error::{Code, Error, Result, excerpt};
@@ -23,6 +24,7 @@ const DEEPEST: usize = 40;
 const MOST_ELEMENTS: usize = 1_000_000;
 
 const LONGEST_TEXT: usize = 2000;
+const LONGEST_NAME: usize = 100;
 
 /// The start of a file without the zero bytes of UTF-16, if it is XML.
 pub fn markup_in(head: &[u8]) -> Option<String> {
@@ -40,24 +42,22 @@ pub struct Records {
 
 impl Records {
     pub fn for_each(&self, bytes: impl BufRead, mut visit: impl FnMut(&Element) -> Result<()>) -> Result<()> {
-        let mut reader = Reader::from_reader(Decoded::new(bytes).map_err(|_| malformed())?);
+        let mut reader = Reader::from_reader(Rationed::new(Decoded::new(bytes).map_err(|_| malformed())?));
         reader.config_mut().expand_empty_elements = true;
         let mut tree = Tree::default();
         let mut buffer = Vec::new();
         loop {
             buffer.clear();
             let event = reader.read_event_into(&mut buffer).map_err(|_| malformed());
-            let line = reader.get_ref().line;
+            let event = reader.get_mut().renew().and(event);
+            let line = reader.get_ref().inner.line;
             if matches!(event, Ok(Event::Eof)) && tree.depth == 0 {
                 return Ok(());
             }
             match event.and_then(|event| tree.take(event, line, self.is_record)) {
                 Ok(None) => {}
                 Ok(Some(record)) => visit(&record).map_err(|error| self.named(&record, error))?,
-                Err(error) => {
-                    let placed = Error { code: error.code, ..on_line(line)(error) };
-                    return Err(self.named(&tree.unfinished(), placed));
-                }
+                Err(error) => return Err(self.named(&tree.unfinished(), on_line(line)(error))),
             }
         }
     }
@@ -91,7 +91,7 @@ impl Tree {
                     self.elements += 1;
                 }
                 self.depth += 1;
-                if self.depth > DEEPEST || self.elements > MOST_ELEMENTS || name.len() > LONGEST_TEXT {
+                if self.depth > DEEPEST || self.elements > MOST_ELEMENTS || name.len() > LONGEST_NAME {
                     return Err(too_large());
                 }
             }
@@ -117,7 +117,10 @@ impl Tree {
 
     fn add_text(&mut self, text: &str) -> Result<()> {
         let Some(element) = self.open.last_mut().filter(|element| element.children.is_empty()) else { return Ok(()) };
-        element.text.push_str(if element.text.is_empty() { text.trim_start() } else { text });
+        let text = if element.text.is_empty() { text.trim_start() } else { text };
+        element.text.push_str(text);
+        // Text counts against the same limit as the elements that would take as much memory.
+        self.elements += text.len() / size_of::<Element>();
         if element.text.len() > LONGEST_TEXT { Err(too_large()) } else { Ok(()) }
     }
 

@@ -72,11 +72,13 @@ impl Fund {
             ))));
         };
         *funds_before += 1;
+        collector.budget.take(size_of::<SnapshotPart>() * 2 + self.name.as_ref().map_or(0, String::len))?;
 
         let mut positions = Vec::with_capacity(self.lines.len());
         let mut collateral = Vec::new();
         for (line, reported) in self.lines {
             let (position, is_collateral) = reported.into_position().map_err(on_line(line))?;
+            collector.budget.take_position(&position)?;
             if is_collateral { &mut collateral } else { &mut positions }.push(position);
         }
         // The net assets are a value too, and the only one of a fund that holds nothing.

@@ -45,7 +45,7 @@ fn read(stream: &mut Stream, collector: &mut Collector) -> Result<()> {
     describe(&mut collector.reading);
     // B3 publishes a day's report several times, each version replacing the last.
     collector.is_provisional = true;
-    let records = records::read(stream)?;
+    let records = records::read(stream, &mut collector.budget)?;
     let Some(date) = commonest_date(&records) else { return Ok(()) };
 
     let mut rates = SettlementRates::new(date);

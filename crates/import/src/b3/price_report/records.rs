@@ -1,5 +1,6 @@
 //! The XML of a price report, as one record for each instrument.
 
+use crate::budget::{Budget, Rationed};
 use std::io::BufRead;
 use std::mem;
 
@@ -40,6 +41,9 @@ enum Field {
     Quantity,
     RecordCount,
 }
+
+/// The parser remembers every open tag. A report has about ten.
+const DEEPEST: usize = 40;
 
 const RECORD_TAG: &str = "PricRpt";
 
@@ -92,8 +96,8 @@ impl Report {
     }
 }
 
-pub fn read(reader: impl BufRead) -> Result<Vec<Record>> {
-    let mut xml = Reader::from_reader(reader);
+pub fn read(reader: impl BufRead, budget: &mut Budget) -> Result<Vec<Record>> {
+    let mut xml = Reader::from_reader(Rationed::new(reader));
     let mut buffer = Vec::new();
     let mut report = Report::default();
     let mut open_field = None;
@@ -101,10 +105,14 @@ pub fn read(reader: impl BufRead) -> Result<Vec<Record>> {
     let mut line = 1;
     loop {
         buffer.clear();
-        match xml.read_event_into(&mut buffer).map_err(|error| on_line(line)(unreadable(error)))? {
+        let event = xml.read_event_into(&mut buffer).map_err(unreadable);
+        match xml.get_mut().renew().and(event).map_err(on_line(line))? {
             Event::Start(tag) => {
                 let name = tag.local_name().into_inner();
                 open_tags += 1;
+                if open_tags > DEEPEST {
+                    return Err(on_line(line)(unreadable("the tags are nested too deep")));
+                }
                 open_field = FIELDS.iter().find(|(known, _)| *known == name);
                 if name == RECORD_TAG {
                     report.current = Record { line, ..Record::default() };
@@ -120,6 +128,7 @@ pub fn read(reader: impl BufRead) -> Result<Vec<Record>> {
                 open_tags = open_tags.saturating_sub(1);
                 open_field = None;
                 if tag.local_name().into_inner() == RECORD_TAG {
+                    budget.take(2 * size_of::<Record>() + report.current.ticker.len())?;
                     report.records.push(mem::take(&mut report.current));
                 }
             }
