@@ -3,7 +3,7 @@
 use cerne_engine::market::{Date, Name, Symbol};
 
 use super::types::{Sql, ToSql};
-use super::{Result, Revision, Store, Version};
+use super::{ResourceState, Result, Revision, Store, Version};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Document {
@@ -35,8 +35,15 @@ impl Document {
 impl Store {
     /// The version of a document that stood at a version of the data.
     pub async fn document_version(&self, document: Document, name: &str, at: Version) -> Result<Option<Version>> {
-        let sql = "SELECT max(version) FROM documents WHERE kind = $1 AND name = $2 AND version <= $3";
-        Ok(sqlx::query_scalar(sql).bind(document.kind()).bind(name).bind(at).fetch_one(&self.pool).await?)
+        let sql = "SELECT max(version) FROM documents WHERE kind = $1 AND name = $2 AND version <= $3
+                   HAVING max(version) = max(version) FILTER (WHERE body IS NOT NULL)";
+        Ok(sqlx::query_scalar(sql).bind(document.kind()).bind(name).bind(at).fetch_optional(&self.pool).await?)
+    }
+
+    /// Whether it was ever stored, even if it has been withdrawn since.
+    pub async fn has_had_document(&self, document: Document, name: &str) -> Result<bool> {
+        let sql = "SELECT EXISTS (SELECT FROM documents WHERE kind = $1 AND name = $2)";
+        Ok(sqlx::query_scalar(sql).bind(document.kind()).bind(name).fetch_one(&self.pool).await?)
     }
 
     pub async fn document(&self, document: Document, name: &str, version: Version) -> Result<String> {
@@ -46,7 +53,8 @@ impl Store {
 
     /// Each name with its versions, oldest first.
     pub async fn list_documents(&self, document: Document) -> Result<Vec<(Name, Vec<Version>)>> {
-        let sql = "SELECT name, array_agg(version ORDER BY version) FROM documents WHERE kind = $1 GROUP BY name ORDER BY name";
+        let sql = "SELECT name, array_agg(version ORDER BY version) FILTER (WHERE body IS NOT NULL) FROM documents WHERE kind = $1 GROUP BY name
+                   HAVING max(version) = max(version) FILTER (WHERE body IS NOT NULL) ORDER BY name";
         let rows: Vec<(Sql<Name>, Vec<Version>)> =
             sqlx::query_as(sql).bind(document.kind()).fetch_all(&self.pool).await?;
         Ok(rows.into_iter().map(|(Sql(name), versions)| (name, versions)).collect())
@@ -54,8 +62,8 @@ impl Store {
 
     /// The documents that are named by dates, in order, each with the version that stood at a version of the data.
     pub async fn document_dates(&self, document: Document, at: Version) -> Result<Vec<(Date, Version)>> {
-        let sql =
-            "SELECT name::date, max(version) FROM documents WHERE kind = $1 AND version <= $2 GROUP BY name ORDER BY 1";
+        let sql = "SELECT name::date, max(version) FROM documents WHERE kind = $1 AND version <= $2 GROUP BY name
+                   HAVING max(version) = max(version) FILTER (WHERE body IS NOT NULL) ORDER BY 1";
         let rows: Vec<(Sql<Date>, Version)> =
             sqlx::query_as(sql).bind(document.kind()).bind(at).fetch_all(&self.pool).await?;
         Ok(rows.into_iter().map(|(Sql(date), version)| (date, version)).collect())
@@ -73,7 +81,25 @@ impl Store {
 impl Revision {
     pub async fn latest_document(&mut self, document: Document, name: &str) -> Result<Option<String>> {
         let sql = "SELECT body::text FROM documents WHERE kind = $1 AND name = $2 ORDER BY version DESC LIMIT 1";
-        Ok(sqlx::query_scalar(sql).bind(document.kind()).bind(name).fetch_optional(&mut *self.transaction).await?)
+        let latest: Option<Option<String>> =
+            sqlx::query_scalar(sql).bind(document.kind()).bind(name).fetch_optional(&mut *self.transaction).await?;
+        Ok(latest.flatten())
+    }
+
+    pub async fn document_state(&mut self, document: Document, name: &str) -> Result<ResourceState> {
+        let sql = "SELECT coalesce(max(version) = max(version) FILTER (WHERE body IS NOT NULL), false) AS exists,
+                          coalesce(max(version), 0) AS changed_at FROM documents WHERE kind = $1 AND name = $2";
+        Ok(sqlx::query_as(sql).bind(document.kind()).bind(name).fetch_one(&mut *self.transaction).await?)
+    }
+
+    pub async fn withdraw_document(&mut self, document: Document, name: &str) -> Result<usize> {
+        self.write(
+            sqlx::query("INSERT INTO documents VALUES ($1, $2, $3, NULL)")
+                .bind(document.kind())
+                .bind(name)
+                .bind(self.version),
+        )
+        .await
     }
 
     /// Stores a document unless it is there already, and gives the body that it had before.

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::types::{Sql, ToSql};
-use super::{NewRun, Result, RunKind, Store, Version};
+use super::{Answer, NewRun, RequestKey, Result, RunKind, Store, Version};
 
 /// The queue's name for the one kind of task.
 pub const TASK: &str = "calculate";
@@ -76,6 +76,15 @@ pub struct Task {
     job: Uuid,
     /// Its number among the job's calculations, from 1.
     place: i32,
+    /// The job's round when it was queued.
+    #[serde(default)]
+    round: i32,
+}
+
+pub enum Retry {
+    Queued,
+    StillRunning,
+    NothingFailed,
 }
 
 /// A task that a worker has just taken.
@@ -90,8 +99,11 @@ pub struct Started {
 
 impl Store {
     /// `portfolios` are those of a batch, or a single `None`.
-    pub async fn add_job(&self, job: &StoredJob, portfolios: &[Option<Name>]) -> Result<()> {
+    pub async fn add_job(&self, job: &StoredJob, portfolios: &[Option<Name>], key: Option<&RequestKey>) -> Result<()> {
         let mut transaction = self.pool.begin().await?;
+        if let Some(key) = key {
+            key.record(&mut transaction, Answer::Job(job.id)).await?;
+        }
         let sql = "WITH job AS (INSERT INTO jobs VALUES ($1, $2, $3, $4, $5, $6, $7))
                    INSERT INTO job_items (job, place, portfolio)
                    SELECT $1, place, portfolio FROM unnest($8::text[]) WITH ORDINALITY AS item (portfolio, place)";
@@ -110,26 +122,34 @@ impl Store {
         Ok(transaction.commit().await?)
     }
 
-    /// Queues again what failed or was cancelled, on a version of the data. False if nothing had.
-    pub async fn retry_job(&self, id: Uuid, version: Version) -> Result<bool> {
+    /// Queues again what failed or was cancelled, on a version of the data.
+    pub async fn retry_job(&self, id: Uuid, version: Version, key: Option<&RequestKey>) -> Result<Retry> {
         let mut transaction = self.pool.begin().await?;
-        let sql = "WITH job AS (UPDATE jobs SET data_version = $2 WHERE id = $1)
-                   UPDATE job_items SET status = 'queued', progress = 0, attempts = 0, error = NULL
+        // This locks the job, so that of two retries the second finds it running.
+        let next_round = "UPDATE jobs SET data_version = $2, round = round + 1 WHERE id = $1";
+        sqlx::query(next_round).bind(id).bind(version).execute(&mut *transaction).await?;
+        let unfinished = "SELECT EXISTS (SELECT FROM job_items WHERE job = $1 AND status IN ('queued', 'running'))";
+        if sqlx::query_scalar(unfinished).bind(id).fetch_one(&mut *transaction).await? {
+            return Ok(Retry::StillRunning);
+        }
+        let sql = "UPDATE job_items SET status = 'queued', progress = 0, attempts = 0, error = NULL
                    WHERE job = $1 AND status IN ('failed', 'cancelled')";
-        let requeued = sqlx::query(sql).bind(id).bind(version).execute(&mut *transaction).await?;
-        if requeued.rows_affected() == 0 {
-            return Ok(false);
+        if sqlx::query(sql).bind(id).execute(&mut *transaction).await?.rows_affected() == 0 {
+            return Ok(Retry::NothingFailed);
+        }
+        if let Some(key) = key {
+            key.record(&mut transaction, Answer::Job(id)).await?;
         }
         self.enqueue(&mut transaction, id).await?;
         transaction.commit().await?;
-        Ok(true)
+        Ok(Retry::Queued)
     }
 
     /// Someone is waiting for a single calculation, so it goes ahead of any batch.
     async fn enqueue(&self, connection: &mut PgConnection, job: Uuid) -> Result<()> {
         let sql = format!(
-            "SELECT {}.add_job('{TASK}', json_build_object('job', job, 'place', place), priority => (portfolio IS NOT NULL)::int::smallint)
-             FROM job_items WHERE job = $1 AND status = 'queued' ORDER BY place",
+            "SELECT {}.add_job('{TASK}', json_build_object('job', job, 'place', place, 'round', round), priority => (portfolio IS NOT NULL)::int::smallint)
+             FROM job_items JOIN jobs ON id = job WHERE job = $1 AND status = 'queued' ORDER BY place",
             self.queue_schema()
         );
         sqlx::query(AssertSqlSafe(sql)).bind(job).execute(connection).await?;
@@ -176,23 +196,24 @@ impl Store {
     /// `None` if it was cancelled, or finished on an earlier delivery.
     pub async fn start_task(&self, task: Task) -> Result<Option<Started>> {
         let sql = "UPDATE job_items SET status = 'running', attempts = attempts + 1 FROM jobs
-                   WHERE id = job AND job = $1 AND place = $2 AND status IN ('queued', 'running')
+                   WHERE id = job AND job = $1 AND place = $2 AND round = $3 AND status IN ('queued', 'running')
                    RETURNING jobs.*, portfolio, attempts";
-        Ok(sqlx::query_as(sql).bind(task.job).bind(task.place).fetch_optional(&self.pool).await?)
+        Ok(sqlx::query_as(sql).bind(task.job).bind(task.place).bind(task.round).fetch_optional(&self.pool).await?)
     }
 
     /// False once the result is no longer wanted.
     pub async fn report_progress(&self, task: Task, progress: f64) -> Result<bool> {
-        let sql = "UPDATE job_items SET progress = greatest(progress, $3) WHERE job = $1 AND place = $2 AND status = 'running'";
-        let query = sqlx::query(sql).bind(task.job).bind(task.place).bind(progress);
+        let sql = "UPDATE job_items SET progress = greatest(progress, $3) FROM jobs
+                   WHERE id = job AND job = $1 AND place = $2 AND round = $4 AND status = 'running'";
+        let query = sqlx::query(sql).bind(task.job).bind(task.place).bind(progress).bind(task.round);
         Ok(query.execute(&self.pool).await?.rows_affected() == 1)
     }
 
     /// The run is stored only by the attempt that ends the task, so a task delivered twice has one result.
     pub async fn finish_task(&self, task: Task, outcome: &Result<NewRun, Error>) -> Result<()> {
         let mut transaction = self.pool.begin().await?;
-        let sql = "UPDATE job_items SET status = $3, progress = 1, run_id = $4, error = $5::json
-                   WHERE job = $1 AND place = $2 AND status = 'running'";
+        let sql = "UPDATE job_items SET status = $3, progress = 1, run_id = $4, error = $5::json FROM jobs
+                   WHERE id = job AND job = $1 AND place = $2 AND round = $6 AND status = 'running'";
         let run = outcome.as_ref().ok();
         let error = match outcome {
             Ok(_) => None,
@@ -205,6 +226,7 @@ impl Store {
             .bind(status.sql())
             .bind(run.map(|run| run.summary.id))
             .bind(error)
+            .bind(task.round)
             .execute(&mut *transaction)
             .await?;
         if let Some(run) = run

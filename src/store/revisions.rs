@@ -2,10 +2,12 @@
 
 use chrono::{DateTime, Utc};
 use serde::Serialize;
+use sqlx::postgres::PgArguments;
+use sqlx::query::Query;
 use sqlx::{FromRow, Postgres, Transaction};
 use utoipa::ToSchema;
 
-use super::{Result, Store};
+use super::{Answer, RequestKey, Result, Store};
 
 /// Numbers the states of the stored data: every write makes the next one.
 pub type Version = i64;
@@ -19,6 +21,14 @@ pub struct RevisionSummary {
     source: String,
     /// The name of the key that made it.
     author: String,
+}
+
+/// What a conditional write needs to know of the thing that it would change.
+#[derive(Clone, Copy, FromRow)]
+pub struct ResourceState {
+    pub exists: bool,
+    /// The last version that wrote or withdrew it; 0 if none has.
+    pub changed_at: Version,
 }
 
 /// One all-or-nothing write.
@@ -46,6 +56,36 @@ impl Store {
 }
 
 impl Revision {
+    /// Runs a statement that adds rows, and counts them.
+    pub(super) async fn write(&mut self, query: Query<'_, Postgres, PgArguments>) -> Result<usize> {
+        let rows = query.execute(&mut *self.transaction).await?.rows_affected();
+        self.changed |= rows > 0;
+        Ok(rows as usize)
+    }
+
+    /// The version that will be in force once it is committed.
+    pub fn version_after(&self) -> Version {
+        if self.changed { self.version } else { self.version - 1 }
+    }
+
+    /// `None` if there is no such revision.
+    pub async fn author_of(&mut self, version: Version) -> Result<Option<String>> {
+        let sql = "SELECT author FROM revisions WHERE version = $1 AND version < $2";
+        Ok(sqlx::query_scalar(sql).bind(version).bind(self.version).fetch_optional(&mut *self.transaction).await?)
+    }
+
+    /// Commits it together with the answer that a repeat of its request is to get.
+    pub async fn commit_with(mut self, key: &RequestKey, receipt: String) -> Result<()> {
+        if !self.changed {
+            sqlx::query("DELETE FROM revisions WHERE version = $1")
+                .bind(self.version)
+                .execute(&mut *self.transaction)
+                .await?;
+        }
+        key.record(&mut self.transaction, Answer::Receipt(receipt)).await?;
+        Ok(self.transaction.commit().await?)
+    }
+
     /// The version now in force. A write that changed nothing leaves no trace.
     pub async fn commit(self) -> Result<Version> {
         if !self.changed {

@@ -8,7 +8,7 @@ use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
 use super::types::{Sql, ToSql};
-use super::{Caller, Result, Store, Version};
+use super::{Answer, Caller, RequestKey, Result, Store, Version};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -27,6 +27,8 @@ pub enum RunKind {
     FundHistory,
     CvmProfile,
     MarginComparison,
+    /// The outcome of a replay that was asked for as a job.
+    Replay,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
@@ -106,13 +108,17 @@ impl NewRun {
 }
 
 impl Store {
-    pub async fn add_run(&self, run: &NewRun) -> Result<()> {
-        let mut connection = self.pool.acquire().await?;
-        run.insert(&mut connection).await
+    pub async fn add_run(&self, run: &NewRun, key: Option<&RequestKey>) -> Result<()> {
+        let Some(key) = key else { return run.insert(&mut *self.pool.acquire().await?).await };
+        let mut transaction = self.pool.begin().await?;
+        key.record(&mut transaction, Answer::Run(run.summary.id)).await?;
+        run.insert(&mut transaction).await?;
+        Ok(transaction.commit().await?)
     }
 
     /// Deletes the runs and the finished jobs from before a time, a few at once so that no write waits long.
     pub async fn forget_runs(&self, before: DateTime<Utc>) -> Result<()> {
+        sqlx::query("DELETE FROM first_answers WHERE created_at < $1").bind(before).execute(&self.pool).await?;
         let runs = "DELETE FROM runs WHERE id IN (SELECT id FROM runs WHERE created_at < $1 LIMIT 1000)";
         loop {
             let deleted = sqlx::query(runs).bind(before).execute(&self.pool).await?;

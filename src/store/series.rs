@@ -6,7 +6,8 @@ use cerne_engine::market::{Date, Series, SeriesKind, Symbol};
 use foldhash::HashMap;
 use futures_util::TryStreamExt;
 use serde::Serialize;
-use sqlx::{FromRow, PgExecutor};
+use sqlx::postgres::PgRow;
+use sqlx::{FromRow, PgExecutor, Row};
 use utoipa::ToSchema;
 
 use super::types::{Sql, ToSql};
@@ -38,7 +39,7 @@ impl SeriesSummary {
 }
 
 /// New values for some dates; `None` withdraws one.
-#[derive(Debug, FromRow)]
+#[derive(Clone, Debug, FromRow)]
 pub struct SeriesChange {
     #[sqlx(try_from = "Sql<Symbol>")]
     pub symbol: Symbol,
@@ -110,10 +111,10 @@ impl Store {
         Ok(rows.into_iter().map(|(Sql(name), version)| (name, version)).collect())
     }
 
-    /// The last date of any series. Splits and dividends do not count, since they may be announced ahead.
-    pub async fn newest_date(&self) -> Result<Option<Date>> {
-        let sql = "SELECT max(last_date) FROM series WHERE symbol !~ ':(SPLIT|DIVIDEND)$'";
-        let newest: Option<Sql<Date>> = sqlx::query_scalar(sql).fetch_one(&self.pool).await?;
+    /// The last date of any series, but for those that run past today. Splits and dividends do not count, since they may be announced ahead.
+    pub async fn newest_date(&self, today: Date) -> Result<Option<Date>> {
+        let sql = "SELECT max(last_date) FROM series WHERE symbol !~ ':(SPLIT|DIVIDEND)$' AND last_date <= $1";
+        let newest: Option<Sql<Date>> = sqlx::query_scalar(sql).bind(today.sql()).fetch_one(&self.pool).await?;
         Ok(newest.map(Date::from))
     }
 
@@ -142,6 +143,19 @@ impl Revision {
             }
         }
         Ok(found)
+    }
+
+    pub(super) async fn series_written_in(&mut self, version: Version) -> Result<Vec<Symbol>> {
+        let sql = "SELECT symbol FROM series_changes WHERE version = $1 ORDER BY symbol";
+        let symbols: Vec<Sql<Symbol>> = sqlx::query_scalar(sql).bind(version).fetch_all(&mut *self.transaction).await?;
+        Ok(symbols.into_iter().map(Symbol::from).collect())
+    }
+
+    /// Every change of some series, in order of symbol and version.
+    pub(super) async fn series_histories(&mut self, symbols: &[Symbol]) -> Result<Vec<(Version, SeriesChange)>> {
+        let sql = "SELECT * FROM series_changes WHERE symbol = ANY($1) ORDER BY symbol, version";
+        let versioned = |row: PgRow| Ok((row.try_get("version")?, SeriesChange::from_row(&row)?));
+        Ok(sqlx::query(sql).bind(symbols.sql()).try_map(versioned).fetch_all(&mut *self.transaction).await?)
     }
 
     /// Stores changes, each with the summary of its series afterwards.

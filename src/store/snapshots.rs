@@ -7,7 +7,7 @@ use sqlx::FromRow;
 use utoipa::ToSchema;
 
 use super::types::{Sql, ToSql};
-use super::{Result, Revision, Store, Version};
+use super::{ResourceState, Result, Revision, Store, Version};
 
 /// One version of a portfolio's snapshot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, ToSchema, FromRow)]
@@ -49,15 +49,21 @@ impl Store {
         after: &str,
         limit: i64,
     ) -> Result<Vec<PortfolioSummary>> {
-        let sql = r#"SELECT portfolio AS id, min(date) AS "from", max(date) AS "to", count(DISTINCT date) AS snapshots
-                     FROM snapshots WHERE portfolio > $1 AND ($3::text[] IS NULL OR portfolio = ANY($3))
+        let sql = r#"SELECT portfolio AS id, min(date) AS "from", max(date) AS "to", count(*) AS snapshots
+                     FROM standing_snapshots($4) WHERE portfolio > $1 AND ($3::text[] IS NULL OR portfolio = ANY($3))
                      GROUP BY portfolio ORDER BY portfolio LIMIT $2"#;
-        Ok(sqlx::query_as(sql).bind(after).bind(limit).bind(among.sql()).fetch_all(&self.pool).await?)
+        Ok(sqlx::query_as(sql)
+            .bind(after)
+            .bind(limit)
+            .bind(among.sql())
+            .bind(Version::MAX)
+            .fetch_all(&self.pool)
+            .await?)
     }
 
     /// The portfolios that existed at a version: all of them, or those among some.
     pub async fn portfolio_ids(&self, among: Option<&[Name]>, version: Version) -> Result<Vec<Name>> {
-        let sql = "SELECT DISTINCT portfolio FROM snapshots WHERE ($1::text[] IS NULL OR portfolio = ANY($1)) AND version <= $2 ORDER BY portfolio";
+        let sql = "SELECT DISTINCT portfolio FROM standing_snapshots($2) WHERE $1::text[] IS NULL OR portfolio = ANY($1) ORDER BY portfolio";
         let ids: Vec<Sql<Name>> = sqlx::query_scalar(sql).bind(among.sql()).bind(version).fetch_all(&self.pool).await?;
         Ok(ids.into_iter().map(Name::from).collect())
     }
@@ -68,8 +74,8 @@ impl Store {
         among: Option<&[Name]>,
         version: Version,
     ) -> Result<(Vec<Name>, usize)> {
-        let sql = "SELECT portfolio, bool_or(has_holdings) FROM snapshots
-                   WHERE ($1::text[] IS NULL OR portfolio = ANY($1)) AND version <= $2 GROUP BY portfolio ORDER BY portfolio";
+        let sql = "SELECT portfolio, bool_or(has_holdings) FROM standing_snapshots($2)
+                   WHERE $1::text[] IS NULL OR portfolio = ANY($1) GROUP BY portfolio ORDER BY portfolio";
         let rows: Vec<(Sql<Name>, bool)> =
             sqlx::query_as(sql).bind(among.sql()).bind(version).fetch_all(&self.pool).await?;
         let without_holdings = rows.iter().filter(|(_, has_holdings)| !has_holdings).count();
@@ -77,11 +83,14 @@ impl Store {
         Ok((ids.collect(), without_holdings))
     }
 
-    /// Every version of every snapshot, oldest first.
-    pub async fn snapshot_versions(&self, portfolio: &Name) -> Result<Vec<SnapshotVersion>> {
+    /// Every version of the snapshots that stand, or else of those that were withdrawn. Oldest first.
+    pub async fn snapshot_versions(&self, portfolio: &Name, are_standing: bool) -> Result<Vec<SnapshotVersion>> {
         let sql = "SELECT date, version, created_at AS stored_at FROM snapshots JOIN revisions USING (version)
-                   WHERE portfolio = $1 ORDER BY date, version";
-        Ok(sqlx::query_as(sql).bind(portfolio.sql()).fetch_all(&self.pool).await?)
+                   WHERE portfolio = $1 AND body IS NOT NULL
+                     AND $2 = (date IN (SELECT date FROM standing_snapshots($3) WHERE portfolio = $1))
+                   ORDER BY date, version";
+        let query = sqlx::query_as(sql).bind(portfolio.sql()).bind(are_standing).bind(Version::MAX);
+        Ok(query.fetch_all(&self.pool).await?)
     }
 
     /// The snapshots in force on any date from `from` to `to`, after those that the first takes its holdings and
@@ -93,8 +102,7 @@ impl Store {
         to: Date,
         version: Version,
     ) -> Result<Vec<SnapshotVersion>> {
-        let sql = "WITH standing AS (SELECT DISTINCT ON (date) date, version, has_holdings FROM snapshots
-                                     WHERE portfolio = $1 AND version <= $4 AND date <= $3 ORDER BY date, version DESC)
+        let sql = "WITH standing AS (SELECT date, version, has_holdings FROM standing_snapshots($4) WHERE portfolio = $1 AND date <= $3)
                    SELECT date, version, (SELECT created_at FROM revisions WHERE version = standing.version) AS stored_at FROM standing
                    WHERE date >= (SELECT coalesce(max(date) FILTER (WHERE has_holdings), max(date), $2) FROM standing WHERE date <= $2)
                    ORDER BY date";
@@ -122,21 +130,47 @@ impl Revision {
     /// For each portfolio and date, the date and the body of the snapshot then in force.
     pub async fn snapshots_in_force(&mut self, keys: &[(Name, Date)]) -> Result<Vec<Option<(Date, String)>>> {
         let sql = "SELECT found.date, found.body::text FROM unnest($1::text[], $2::date[]) WITH ORDINALITY AS wanted (id, day, place)
-                   LEFT JOIN LATERAL (SELECT date, body FROM snapshots WHERE portfolio = id AND date <= day
-                                      ORDER BY date DESC, version DESC LIMIT 1) AS found ON true ORDER BY place";
+                   LEFT JOIN LATERAL (SELECT date, body FROM standing_snapshots($3) WHERE portfolio = id AND date <= day
+                                      ORDER BY date DESC LIMIT 1) AS found ON true ORDER BY place";
         let (portfolios, dates): (Vec<Name>, Vec<Date>) = keys.iter().cloned().unzip();
-        let rows: Vec<(Option<Sql<Date>>, Option<String>)> =
-            sqlx::query_as(sql).bind(portfolios.sql()).bind(dates.sql()).fetch_all(&mut *self.transaction).await?;
+        let rows: Vec<(Option<Sql<Date>>, Option<String>)> = sqlx::query_as(sql)
+            .bind(portfolios.sql())
+            .bind(dates.sql())
+            .bind(self.version)
+            .fetch_all(&mut *self.transaction)
+            .await?;
         Ok(rows.into_iter().map(|(date, body)| date.map(Date::from).zip(body)).collect())
     }
 
     /// The bodies from the last snapshot with holdings of its own up to a date, oldest first.
     pub async fn bodies_behind(&mut self, portfolio: &Name, date: Date) -> Result<Vec<String>> {
-        let sql = "WITH standing AS (SELECT DISTINCT ON (date) date, body, has_holdings FROM snapshots
-                                     WHERE portfolio = $1 AND date <= $2 ORDER BY date, version DESC)
+        let sql = "WITH standing AS (SELECT date, body, has_holdings FROM standing_snapshots($3) WHERE portfolio = $1 AND date <= $2)
                    SELECT body::text FROM standing
                    WHERE date >= (SELECT coalesce(max(date) FILTER (WHERE has_holdings), min(date)) FROM standing) ORDER BY date";
-        Ok(sqlx::query_scalar(sql).bind(portfolio.sql()).bind(date.sql()).fetch_all(&mut *self.transaction).await?)
+        Ok(sqlx::query_scalar(sql)
+            .bind(portfolio.sql())
+            .bind(date.sql())
+            .bind(self.version)
+            .fetch_all(&mut *self.transaction)
+            .await?)
+    }
+
+    /// Of one date's snapshot, which has also changed if what it inherits has; or, with no date, of the whole portfolio.
+    pub async fn snapshot_state(&mut self, portfolio: &Name, date: Option<Date>) -> Result<ResourceState> {
+        let sql = "WITH standing AS (SELECT date, has_holdings FROM standing_snapshots($3) WHERE portfolio = $1)
+                   SELECT EXISTS (SELECT FROM standing WHERE $2::date IS NULL OR date = $2) AS exists, coalesce(max(version), 0) AS changed_at
+                   FROM snapshots WHERE portfolio = $1 AND ($2 IS NULL OR date BETWEEN
+                       (SELECT coalesce(max(date), '-infinity') FROM standing WHERE has_holdings AND date <= $2) AND $2)";
+        let query = sqlx::query_as(sql).bind(portfolio.sql()).bind(date.map(|date| date.sql())).bind(self.version);
+        Ok(query.fetch_one(&mut *self.transaction).await?)
+    }
+
+    /// Withdraws one date's snapshot, or with no date all of them, and counts them.
+    pub async fn withdraw_snapshots(&mut self, portfolio: &Name, date: Option<Date>) -> Result<usize> {
+        let sql = "INSERT INTO snapshots (portfolio, date, version, body, has_holdings)
+                   SELECT portfolio, date, $3, NULL, false FROM standing_snapshots($3)
+                   WHERE portfolio = $1 AND ($2::date IS NULL OR date = $2)";
+        self.write(sqlx::query(sql).bind(portfolio.sql()).bind(date.map(|date| date.sql())).bind(self.version)).await
     }
 
     pub async fn add_snapshots(&mut self, snapshots: &[NewSnapshot]) -> Result<()> {

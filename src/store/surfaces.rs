@@ -1,5 +1,6 @@
 //! Volatility surfaces, a row for each date and version.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use cerne_engine::market::{Date, Smile, Surface, SurfaceName};
@@ -48,13 +49,16 @@ impl SurfaceRow {
         row
     }
 
-    fn surface(self) -> Result<Surface> {
+    fn surface(self) -> Result<Option<Surface>> {
+        if self.deltas.is_empty() {
+            return Ok(None);
+        }
         let mut points = self.deltas.into_iter().zip(self.volatilities);
         let mut smiles = Vec::new();
         for same in self.expiries.chunk_by(|one, next| one == next) {
             smiles.push(Smile::new(self.date, same[0], points.by_ref().take(same.len()).collect())?);
         }
-        Ok(Surface::new(smiles)?)
+        Ok(Some(Surface::new(smiles)?))
     }
 }
 
@@ -66,39 +70,51 @@ impl Store {
         Ok(rows.into_iter().map(|(Sql(name), version)| (name, version)).collect())
     }
 
-    /// What was written to a surface after `since` and up to `until`, oldest version first.
+    /// What was written to a surface after `since` and up to `until`, oldest version first. `None` withdraws a date.
     pub async fn surface_changes(
         &self,
         name: &SurfaceName,
         since: Version,
         until: Version,
-    ) -> Result<Vec<(Date, Arc<Surface>)>> {
+    ) -> Result<Vec<(Date, Option<Arc<Surface>>)>> {
         let sql = "SELECT date, expiries, deltas, volatilities FROM surfaces
                    WHERE name = $1 AND version > $2 AND version <= $3 ORDER BY version";
         let rows: Vec<SurfaceRow> =
             sqlx::query_as(sql).bind(name.sql()).bind(since).bind(until).fetch_all(&self.pool).await?;
-        rows.into_iter().map(|row| Ok((row.date, Arc::new(row.surface()?)))).collect()
+        rows.into_iter().map(|row| Ok((row.date, row.surface()?.map(Arc::new)))).collect()
     }
 
     pub async fn list_surfaces(&self) -> Result<Vec<SurfaceSummary>> {
-        let sql = r#"SELECT name, min(date) AS "from", max(date) AS "to", count(DISTINCT date) AS count
-                     FROM surfaces GROUP BY name ORDER BY name"#;
+        let sql = r#"SELECT name, min(date) AS "from", max(date) AS "to", count(*) AS count
+                     FROM (SELECT DISTINCT ON (name, date) name, date, deltas <> '{}' AS stands FROM surfaces ORDER BY name, date, version DESC) AS latest
+                     WHERE stands GROUP BY name ORDER BY name"#;
         Ok(sqlx::query_as(sql).fetch_all(&self.pool).await?)
     }
 }
 
 impl Revision {
+    /// Withdraws the dates in a range, and counts them.
+    pub async fn withdraw_surfaces(&mut self, name: &SurfaceName, dates: RangeInclusive<Date>) -> Result<usize> {
+        let sql = "INSERT INTO surfaces (name, date, version, expiries, deltas, volatilities) SELECT $1, date, $4, '{}', '{}', '{}'
+                   FROM (SELECT DISTINCT ON (date) date, deltas FROM surfaces WHERE name = $1 AND date BETWEEN $2 AND $3
+                         ORDER BY date, version DESC) AS latest WHERE deltas <> '{}'";
+        self.write(
+            sqlx::query(sql).bind(name.sql()).bind(dates.start().sql()).bind(dates.end().sql()).bind(self.version),
+        )
+        .await
+    }
+
     /// Stores a date's surface unless it is there already. `None` if the date is new, else whether it was the same.
     pub async fn put_surface(&mut self, name: &SurfaceName, date: Date, surface: &Surface) -> Result<Option<bool>> {
         let row = SurfaceRow::of(date, surface);
         let sql = "WITH stored AS (
-                       SELECT expiries = $4 AND deltas = $5 AND volatilities = $6 AS same
+                       SELECT expiries = $4 AND deltas = $5 AND volatilities = $6 AS same, deltas <> '{}' AS stands
                        FROM surfaces WHERE name = $1 AND date = $2 ORDER BY version DESC LIMIT 1
                    ), written AS (
                        INSERT INTO surfaces (name, date, version, expiries, deltas, volatilities)
                        SELECT $1, $2, $3, $4, $5, $6 WHERE NOT EXISTS (SELECT FROM stored WHERE same)
                    )
-                   SELECT same FROM stored";
+                   SELECT same FROM stored WHERE stands";
         let query = sqlx::query_scalar(sql).bind(name.sql()).bind(date.sql()).bind(self.version);
         let query = query.bind(row.expiries.sql()).bind(row.deltas).bind(row.volatilities);
         let same = query.fetch_optional(&mut *self.transaction).await?;
