@@ -45,7 +45,9 @@ pub fn role_for(method: &Method, route: &str) -> Option<Role> {
         _ if is_open || route == "/" => None,
         Method::GET | Method::HEAD | Method::OPTIONS => Some(Role::Reader),
         _ if route.starts_with("/jobs") => Some(Role::Analyst),
-        Method::POST if !route.starts_with("/market-data") && route != "/securities" => Some(Role::Analyst),
+        Method::POST if !["/market-data", "/securities", "/revisions"].iter().any(|start| route.starts_with(start)) => {
+            Some(Role::Analyst)
+        }
         _ => Some(Role::Admin),
     }
 }

@@ -1,5 +1,7 @@
 //! Extractors that refuse with problem details, as the handlers do.
 
+use crate::limits::Limits;
+use crate::service::jobs::Job;
 use axum::extract::path::ErrorKind;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{FromRequest, FromRequestParts, Request};
@@ -10,6 +12,7 @@ use cerne_engine::error::{Code, Error, excerpt};
 use cerne_engine::limits::over_limit;
 use cerne_engine::message::{ToArgument, parsing};
 use cerne_engine::{json, message};
+use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::body::{LARGE_BYTES, whole_body};
@@ -112,19 +115,20 @@ impl FromRequest<Service> for JsonText {
             );
             return Err(Error::new(Code::UnsupportedMediaType, message).into());
         }
-        let body = whole_body(request, service).await?;
-        let max_depth = service.limits.max_depth.into();
+        let body = whole_body(&request)?;
         if body.len() > LARGE_BYTES {
-            tokio::task::block_in_place(|| Self::checked(body, max_depth))
+            tokio::task::block_in_place(|| Self::checked(body, &service.limits))
         } else {
-            Self::checked(body, max_depth)
+            Self::checked(body, &service.limits)
         }
     }
 }
 
 impl JsonText {
-    fn checked(body: Vec<u8>, max_depth: usize) -> Result<Self> {
+    fn checked(body: Vec<u8>, limits: &Limits) -> Result<Self> {
         let text = json::text(body)?;
+        limits.check_texts(&text)?;
+        let max_depth = limits.max_depth.into();
         let depth = json::depth(&text);
         if depth > max_depth {
             let what = message!(levels_of_nesting, "levels of nesting", "níveis de aninhamento");
@@ -159,19 +163,46 @@ impl FromRequest<Service> for Calculator {
     }
 }
 
-fn prefers_job(headers: &HeaderMap) -> bool {
+pub fn prefers_job(headers: &HeaderMap) -> bool {
     list_items(headers, "prefer")
         .flat_map(|item| item.split(';'))
         .any(|word| word.trim().eq_ignore_ascii_case("respond-async"))
 }
 
+/// The answer to a request that preferred a job.
+pub fn as_preferred(job: Job) -> Response {
+    ([("preference-applied", "respond-async")], super::jobs::accepted(job)).into_response()
+}
+
 impl Calculator {
     pub async fn run(self, kind: RunKind) -> Result<Response> {
         if self.as_job {
-            let job = self.service.submit(kind, self.request).await?;
-            return Ok(([("preference-applied", "respond-async")], super::jobs::accepted(job)).into_response());
+            return Ok(as_preferred(self.service.submit(kind, self.request).await?));
         }
-        let reply = self.service.calculate(kind, self.request).await?;
-        Ok(JsonText(reply).into_response())
+        Ok(JsonText(self.service.calculate(kind, self.request).await?).into_response())
+    }
+}
+
+/// A request for a calculation that is read with GET, and so may be polled.
+pub struct Reader {
+    pub service: Service,
+    /// `Prefer: respond-async`
+    pub as_job: bool,
+}
+
+impl FromRequestParts<Service> for Reader {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &Service) -> Result<Self> {
+        Ok(Self { service: admitted(&parts.extensions)?, as_job: prefers_job(&parts.headers) })
+    }
+}
+
+impl Reader {
+    pub async fn look_up(&self, kind: RunKind, request: &impl Serialize) -> Result<Response> {
+        if self.as_job {
+            return Ok(as_preferred(self.service.submit(kind, json::write(request)?).await?));
+        }
+        Ok(JsonText(self.service.look_up(kind, request).await?).into_response())
     }
 }

@@ -1,20 +1,21 @@
 //! `/market-data/files`
 
 use std::fmt::Display;
-use std::io::Write;
+use std::io::Read;
 
 use axum::Json;
-use axum::body::Bytes;
+use axum::body::Body;
+use axum::extract::multipart::Field;
 use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request};
 use cerne_engine::error::{Error, excerpt};
 use cerne_engine::message;
 use cerne_import::{Options, Source};
-use futures_util::Stream;
+use futures_util::{StreamExt, stream};
 use tempfile::SpooledTempFile;
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::body::SizeLimit;
+use super::body::{Received, append};
 use super::extract::Query;
 use super::headers::media_type;
 use super::problem::Result;
@@ -38,16 +39,33 @@ pub fn routes() -> Routes {
         (Uploads = "multipart/form-data"))),
     responses((status = OK, description = "What was read and stored.", body = FileReceipt)))]
 async fn import_files(service: Service, Query(options): Query<Options>, request: Request) -> Result<Json<FileReceipt>> {
-    let mut limit = SizeLimit::new(request.headers(), service.limits.max_file_mb, "max-file-mb")?;
+    let content = Received::take(&request).content;
     let files = if media_type(request.headers()) == "multipart/form-data" {
-        spool_parts(request, &mut limit).await?
+        spool_parts(request.map(|_| as_body(content))).await?
     } else {
-        vec![spool(String::new(), request.into_body().into_data_stream(), &mut limit).await?]
+        vec![Source::new(String::new(), content)?]
     };
     Ok(Json(service.import(files, options, |_, _| {}).await?))
 }
 
-async fn spool_parts(request: Request, limit: &mut SizeLimit) -> Result<Vec<Source>> {
+fn as_body(mut content: SpooledTempFile) -> Body {
+    let next_chunk = move || {
+        let mut chunk = Vec::new();
+        let count = tokio::task::block_in_place(|| content.by_ref().take(1 << 18).read_to_end(&mut chunk));
+        count.map(|count| (count > 0).then_some(chunk)).transpose()
+    };
+    // The parser takes all the chunks that are ready, which would be the whole file if each did not wait its turn.
+    // The first does not wait: the parser calls a body incomplete if its start and its end come in the same retry.
+    let in_turn = |(index, chunk)| async move {
+        if index > 0 {
+            tokio::task::yield_now().await;
+        }
+        chunk
+    };
+    Body::from_stream(stream::iter(std::iter::from_fn(next_chunk).enumerate()).then(in_turn))
+}
+
+async fn spool_parts(request: Request) -> Result<Vec<Source>> {
     let mut parts = Multipart::from_request(request, &()).await.map_err(|error| unreadable(&error))?;
     let mut files = Vec::new();
     while let Some(part) = parts.next_field().await.map_err(|error| unreadable(&error))? {
@@ -63,7 +81,7 @@ async fn spool_parts(request: Request, limit: &mut SizeLimit) -> Result<Vec<Sour
             return Err(Error::invalid(message).into());
         }
         let name = part.file_name().unwrap_or_default().to_owned();
-        files.push(spool(name, part, limit).await?);
+        files.push(spool(name, part).await?);
     }
     Ok(files)
 }
@@ -78,25 +96,12 @@ fn unreadable(cause: &dyn Display) -> Error {
 }
 
 /// Large files go to disk, since a year of COTAHIST is bigger than the service should ever be.
-async fn spool<E>(
-    name: String,
-    mut chunks: impl Stream<Item = Result<Bytes, E>> + Unpin,
-    limit: &mut SizeLimit,
-) -> Result<Source> {
-    let mut file = SpooledTempFile::new(4 << 20);
-    while let Some(chunk) = limit.next(&mut chunks).await? {
+async fn spool(name: String, mut part: Field<'_>) -> Result<Source> {
+    let mut file = SpooledTempFile::new(256 << 10);
+    while let Some(chunk) = part.chunk().await.map_err(|error| unreadable(&error))? {
         file = append(file, chunk).await?;
     }
     Ok(Source::new(name, file)?)
-}
-
-async fn append(mut file: SpooledTempFile, chunk: Bytes) -> Result<SpooledTempFile> {
-    let is_on_disk = file.is_rolled();
-    let write = move || -> Result<SpooledTempFile> {
-        file.write_all(&chunk).map_err(Error::internal)?;
-        Ok(file)
-    };
-    if is_on_disk { tokio::task::spawn_blocking(write).await.map_err(Error::internal)? } else { write() }
 }
 
 /// A file's bytes.

@@ -37,7 +37,7 @@ pub fn count(method: &str, route: &str, status: u16, took: Duration) {
 ///
 /// This replica's requests, their durations and its heavy work, and the jobs that all replicas have waiting.
 #[utoipa::path(get, path = "/metrics", tag = "operations",
-    responses((status = OK, description = "The metrics.", body = String, content_type = "text/plain", example = "cerne_data_version 12\n")))]
+    responses((status = OK, description = "The metrics.", body = String, content_type = "application/openmetrics-text", example = "cerne_data_version 12\n")))]
 async fn get_metrics(service: Service) -> Result<impl IntoResponse> {
     let mut registry = Registry::with_prefix("cerne");
     registry.register("http_requests", "Requests answered", REQUESTS.clone());
@@ -47,5 +47,5 @@ async fn get_metrics(service: Service) -> Result<impl IntoResponse> {
     }
     let mut text = String::new();
     encode(&mut text, &registry).map_err(Error::internal)?;
-    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+    Ok(([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text))
 }

@@ -4,6 +4,7 @@ mod access;
 mod backtests;
 mod body;
 mod capital;
+mod connections;
 mod curves;
 mod dashboard;
 mod download;
@@ -12,6 +13,7 @@ mod extract;
 mod files;
 mod headers;
 mod health;
+mod idempotency;
 mod jobs;
 mod language;
 mod leverage;
@@ -33,6 +35,8 @@ mod valuation;
 mod var;
 
 use std::sync::Arc;
+use tower_http::compression::predicate::SizeAbove;
+use tower_http::compression::{CompressionLayer, CompressionLevel};
 
 use axum::{Router, middleware};
 use tower_http::catch_panic::CatchPanicLayer;
@@ -40,6 +44,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
 pub use self::access::Access;
+pub use self::connections::serve;
 use self::shedding::Room;
 use crate::service::Service;
 
@@ -89,11 +94,13 @@ pub fn router(service: Service, access: Access) -> Router {
         .merge(dashboard::routes())
         .fallback(problem::no_such_route)
         .method_not_allowed_fallback(problem::no_such_method)
+        .layer(middleware::from_fn(idempotency::answer_once))
         .layer(middleware::from_fn_with_state(Room::new(&service.limits), shedding::make_room))
         .layer(middleware::from_fn(etag::revalidate))
         .layer(middleware::from_fn_with_state((service.clone(), Arc::new(access)), access::admit))
         .layer(CatchPanicLayer::custom(problem::after_panic))
         .layer(middleware::from_fn(language::translate_reply))
+        .layer(CompressionLayer::new().quality(CompressionLevel::Fastest).compress_when(SizeAbove::new(1024)))
         .layer(middleware::map_request(linger::read_to_the_end))
         .layer(middleware::from_fn(requests::observe))
         .with_state(service);

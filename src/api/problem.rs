@@ -34,7 +34,9 @@ fn status(code: Code) -> StatusCode {
         Code::RateLimited => StatusCode::TOO_MANY_REQUESTS,
         Code::NotFound => StatusCode::NOT_FOUND,
         Code::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
+        Code::RequestTimeout => StatusCode::REQUEST_TIMEOUT,
         Code::Conflict | Code::Cancelled => StatusCode::CONFLICT,
+        Code::PreconditionFailed => StatusCode::PRECONDITION_FAILED,
         Code::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
         Code::UnsupportedMediaType => StatusCode::UNSUPPORTED_MEDIA_TYPE,
         Code::InvalidRequest
@@ -61,7 +63,11 @@ fn title(status: StatusCode) -> Message {
         StatusCode::METHOD_NOT_ALLOWED => {
             message!(title_method_not_allowed, "Method Not Allowed", "Método não permitido")
         }
+        StatusCode::REQUEST_TIMEOUT => message!(title_request_timeout, "Request Timeout", "Tempo de envio esgotado"),
         StatusCode::CONFLICT => message!(title_conflict, "Conflict", "Conflito"),
+        StatusCode::PRECONDITION_FAILED => {
+            message!(title_precondition_failed, "Precondition Failed", "Pré-condição não atendida")
+        }
         StatusCode::PAYLOAD_TOO_LARGE => message!(title_too_large, "Payload Too Large", "Conteúdo grande demais"),
         StatusCode::UNSUPPORTED_MEDIA_TYPE => {
             message!(title_unsupported_media_type, "Unsupported Media Type", "Tipo de conteúdo não aceito")

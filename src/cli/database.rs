@@ -56,9 +56,17 @@ pub struct Database {
 }
 
 impl ClusterArgs {
-    async fn start(&self) -> Result<(Folder, Option<Cluster>)> {
+    /// Only a service makes its folder. To any other command, a folder that is not there is a mistyped one.
+    async fn start(&self, is_service: bool) -> Result<(Folder, Option<Cluster>)> {
         let path = match &self.data_dir {
-            Some(path) => path.clone(),
+            Some(path) => {
+                ensure!(
+                    is_service || path.is_dir(),
+                    "there is no folder {}; check --data-dir, or make the folder to start a new database in it",
+                    path.display()
+                );
+                path.clone()
+            }
             None => cluster::default_folder()?,
         };
         let folder = Folder::open(&path)?;
@@ -67,7 +75,7 @@ impl ClusterArgs {
     }
 
     pub async fn run_alone(self) -> Result<()> {
-        let (folder, cluster) = self.start().await?;
+        let (folder, cluster) = self.start(false).await?;
         let stopped = stop_signal()?;
         say(cluster::url(&folder)?);
         if cluster.is_some() {
@@ -83,7 +91,7 @@ impl DatabaseArgs {
         let url = self.database_url.as_deref().unwrap_or("");
         let mut private_cluster = None;
         let options: PgConnectOptions = if url.is_empty() {
-            let (folder, cluster) = self.cluster.start().await?;
+            let (folder, cluster) = self.cluster.start(exclusive).await?;
             let path = folder.path().display();
             ensure!(
                 cluster.is_some() || !exclusive,

@@ -4,7 +4,6 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use axum::serve::ListenerExt;
 use futures_util::FutureExt;
 use tokio::net::TcpListener;
 
@@ -67,12 +66,11 @@ pub async fn serve(mut args: ServeArgs, data: Data) -> Result<()> {
     say(format_args!(
         "Cerne is listening on http://{address} (open it for the dashboard, or /docs for the API). Ctrl-C stops it."
     ));
-    let listener = listener.tap_io(|connection| _ = connection.set_nodelay(true));
-    // Given the router itself, axum would build every route again for each connection.
-    let server = axum::serve(listener, api::router(service, args.access).into_make_service());
+    let header_time = Duration::from_secs(service.limits.max_read_seconds.into());
+    let server = api::serve(listener, api::router(service, args.access), header_time, stopped.clone());
     let served = async {
         // As a task, it hands each connection to its own thread instead of waking another.
-        tokio::spawn(server.with_graceful_shutdown(stopped.clone()).into_future()).await??;
+        tokio::spawn(server).await?;
         worker.await?;
         database.store.close().await;
         anyhow::Ok(())

@@ -223,6 +223,13 @@ fn several_files_are_stored_together_or_not_at_all() {
     send("date,B\n2024-01-02,-1\n").refused(422, "invalid_file", "b.csv: line 2");
     app.get("/market-data/series/AAAA3").refused(404, "not_found", "AAAA3");
     assert_eq!(send("date,B\n2024-01-02,1\n").ok()["series"].each("symbol"), json!(["AAAA3", "B"]));
+    // A large body reaches the parser in many chunks.
+    for blank_lines in [261_950, 300_000, 1_500_000] {
+        assert_eq!(
+            send(&format!("date,B\n{}2024-01-03,2\n", "\n".repeat(blank_lines))).ok()["series"][1]["symbol"],
+            "B"
+        );
+    }
 }
 
 #[test]

@@ -87,6 +87,11 @@ impl Service {
         &self.caller.name
     }
 
+    /// The caller's name, unless the service has no keys and so no other caller to leave room for.
+    pub fn key_name(&self) -> Option<&str> {
+        self.has_keys().then(|| self.caller_name())
+    }
+
     pub fn require(&self, role: Role) -> Result<()> {
         if self.caller.role >= role {
             return Ok(());

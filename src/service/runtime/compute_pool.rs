@@ -14,6 +14,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::runtime::Handle;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+use super::shares::Shares;
 use crate::limits::Limits;
 
 /// The operations that make a calculation heavy: about a hundredth of a second's worth.
@@ -34,6 +35,9 @@ pub(super) struct ComputePool {
     queue: Arc<Semaphore>,
     free_slots: Arc<Semaphore>,
     idle_threads: Mutex<Vec<ThreadPool>>,
+    /// The part of `queue` and of `free_slots` that each key may have.
+    queue_shares: Shares,
+    slot_shares: Shares,
 }
 
 impl ComputePool {
@@ -41,14 +45,17 @@ impl ComputePool {
         let slots = usize::from(limits.max_heavy);
         let queue = Arc::new(Semaphore::new(slots + usize::from(limits.max_waiting)));
         let free_slots = Arc::new(Semaphore::new(slots));
-        Arc::new(Self { limits, queue, free_slots, idle_threads: Mutex::default() })
+        let queue_shares = Shares::of(queue.available_permits().div_ceil(2));
+        let slot_shares = Shares::of(slots - 1);
+        Arc::new(Self { limits, queue, free_slots, idle_threads: Mutex::default(), queue_shares, slot_shares })
     }
 
-    /// What one calculation declares its work to.
-    pub fn progress(self: &Arc<Self>, when_full: WhenFull) -> Progress {
+    /// What one calculation declares its work to. `key` names a caller who must leave room for others.
+    pub fn progress(self: &Arc<Self>, when_full: WhenFull, key: Option<&str>) -> Progress {
         Progress::under(Permit {
             pool: self.clone(),
             when_full,
+            key: key.map(String::from),
             spent: AtomicU64::new(0),
             is_running: AtomicBool::new(false),
             slot: OnceLock::new(),
@@ -70,26 +77,34 @@ impl ComputePool {
         at_most(billions, self.limits.max_work, what, "max-work")
     }
 
-    fn take_slot(self: &Arc<Self>, when_full: WhenFull, progress: &Progress) -> Result<Slot> {
-        let place_in_queue = match when_full {
-            WhenFull::Refuse => Some(self.queue.clone().try_acquire_owned().map_err(|_| too_many_waiting())?),
-            WhenFull::Wait => None,
-        };
-        let mut next_turn = pin!(self.free_slots.clone().acquire_owned());
-        // The wait is in short spells, so that it ends soon after the caller goes away.
-        let turn = loop {
-            progress.check()?;
-            let spell = async { tokio::time::timeout(Duration::from_millis(100), &mut next_turn).await };
-            if let Ok(turn) = Handle::current().block_on(spell) {
-                break turn.map_err(Error::internal)?;
+    fn take_slot(self: &Arc<Self>, when_full: WhenFull, key: Option<&str>, progress: &Progress) -> Result<Slot> {
+        let mut permits = Vec::new();
+        if matches!(when_full, WhenFull::Refuse) {
+            for queue in key.map(|key| self.queue_shares.for_key(key)).into_iter().chain([self.queue.clone()]) {
+                permits.push(queue.try_acquire_owned().map_err(|_| too_many_waiting())?);
             }
-        };
+        }
+        for slots in key.map(|key| self.slot_shares.for_key(key)).into_iter().chain([self.free_slots.clone()]) {
+            permits.push(wait_for_turn(slots, progress)?);
+        }
         let idle = self.idle_threads.lock().unwrap_or_else(PoisonError::into_inner).pop();
         let threads = match idle {
             Some(threads) => threads,
             None => new_threads()?,
         };
-        Ok(Slot { pool: self.clone(), threads: Some(threads), _turn: turn, _place_in_queue: place_in_queue })
+        Ok(Slot { pool: self.clone(), threads: Some(threads), _permits: permits })
+    }
+}
+
+/// The wait is in short spells, so that it ends soon after the caller goes away.
+fn wait_for_turn(slots: Arc<Semaphore>, progress: &Progress) -> Result<OwnedSemaphorePermit> {
+    let mut next_turn = pin!(slots.acquire_owned());
+    loop {
+        progress.check()?;
+        let spell = async { tokio::time::timeout(Duration::from_millis(100), &mut next_turn).await };
+        if let Ok(turn) = Handle::current().block_on(spell) {
+            return turn.map_err(Error::internal);
+        }
     }
 }
 
@@ -120,8 +135,7 @@ struct Slot {
     pool: Arc<ComputePool>,
     /// `None` only once they have gone back to the pool.
     threads: Option<ThreadPool>,
-    _turn: OwnedSemaphorePermit,
-    _place_in_queue: Option<OwnedSemaphorePermit>,
+    _permits: Vec<OwnedSemaphorePermit>,
 }
 
 impl Drop for Slot {
@@ -136,6 +150,7 @@ impl Drop for Slot {
 struct Permit {
     pool: Arc<ComputePool>,
     when_full: WhenFull,
+    key: Option<String>,
     /// The operations declared so far.
     spent: AtomicU64,
     is_running: AtomicBool,
@@ -145,7 +160,7 @@ struct Permit {
 impl Permit {
     fn run_outermost(&self, spent: u64, progress: &Progress, task: &mut (dyn FnMut() + Send)) -> Result<()> {
         if spent >= HEAVY && self.slot.get().is_none() {
-            _ = self.slot.set(self.pool.take_slot(self.when_full, progress)?);
+            _ = self.slot.set(self.pool.take_slot(self.when_full, self.key.as_deref(), progress)?);
         }
         match self.slot.get().and_then(|slot| slot.threads.as_ref()) {
             Some(threads) => threads.install(task),
@@ -157,8 +172,10 @@ impl Permit {
 
 impl Scheduler for Permit {
     fn run(&self, work: f64, progress: &Progress, task: &mut (dyn FnMut() + Send)) -> Result<()> {
+        // A stage that is refused by itself is not counted, so that it hides no other fund of a list.
         self.pool.check_work(work)?;
         let spent = self.spent.fetch_add(work as u64, Relaxed) + work as u64;
+        self.pool.check_work(spent as f64)?;
         // A task inside another stays on the threads that it is on.
         if self.is_running.swap(true, Relaxed) {
             task();
