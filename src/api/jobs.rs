@@ -71,7 +71,7 @@ async fn cancel_job(service: Service, Path(id): Path<Uuid>) -> Result<Json<Job>>
 #[utoipa::path(post, path = "/jobs/{id}/retry", tag = "jobs",
     params(("id" = Uuid, Path, example = "0193e0c4-5f00-7000-8000-000000000000")),
     responses((status = ACCEPTED, description = "The job.", body = Job),
-        (status = CONFLICT, description = "There is nothing to retry.", body = super::problem::Problem, content_type = "application/problem+json")))]
+        (status = CONFLICT, description = "It is still running, or there is nothing to retry.", body = super::problem::Problem, content_type = "application/problem+json")))]
 async fn retry_job(service: Service, Path(id): Path<Uuid>) -> Result<Response> {
     Ok(accepted(service.retry_job(id).await?))
 }

@@ -15,6 +15,6 @@ pub use self::data::market_writes::{MarketReceipt, Withdrawal};
 pub use self::data::sample::{FIRST_REQUEST, POSITION_FILE};
 pub use self::data::{
     close_out_defaults, curves, files, implied_surfaces, market_data, portfolios, quality, revisions, runs,
-    scenario_sets, securities, security_writes, surfaces,
+    scenario_sets, securities, security_writes, surfaces, withdrawals,
 };
-pub use self::runtime::{Service, access, jobs};
+pub use self::runtime::{Service, Shares, access, conditions, jobs};

@@ -1,5 +1,6 @@
 //! `kill -9` on the service and on PostgreSQL, during imports and jobs. `KILL_ROUNDS=50` makes it the long trial.
 
+use crate::support::{cerne, sql};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -24,7 +25,7 @@ fn write_until_stopped(client: &Client, round: u64, is_over: &AtomicBool) -> (Ve
         let header: String = (0..SERIES).map(|series| format!(",{name}{series}")).collect();
         let rows: String = (0..DAYS).map(|at| format!("{}{}\n", day(at), ",10.5".repeat(SERIES))).collect();
         let sent = client.try_send("POST /market-data/files", "text/csv", format!("date{header}\n{rows}").as_bytes());
-        let Some(_) = sent
+        let Some(receipt) = sent
             .ok()
             .inspect(|reply| assert!([200, 503].contains(&reply.status), "{}", reply.text))
             .filter(|reply| reply.status == 200)
@@ -32,7 +33,14 @@ fn write_until_stopped(client: &Client, round: u64, is_over: &AtomicBool) -> (Ve
             break;
         };
         imports.push(name);
+        // Whether or not a revert is answered, the import must be there whole or not at all.
+        if turn % 3 == 2 {
+            let version = serde_json::from_str::<serde_json::Value>(&receipt.text).unwrap()["data_version"].clone();
+            imports.pop();
+            _ = client.try_send(&format!("POST /revisions/{version}/revert"), "", b"");
+        }
         let Some(job) = asker
+            .with_header("idempotency-key", &format!("{round}-{turn}"))
             .try_send("POST /var", "application/json", request.as_bytes())
             .ok()
             .filter(|reply| reply.status == 202)
@@ -88,6 +96,13 @@ fn killing_the_service_or_the_database_loses_nothing_and_repeats_nothing() {
         every("/jobs?", "jobs").iter().map(|job| format!("/jobs/{}", job["id"].text())).collect();
     assert!(!jobs.is_empty() && jobs.iter().all(|job| all_jobs.contains(job)), "a job was lost");
     all_jobs.iter().for_each(|job| assert_eq!(app.finished(job)["status"], "succeeded", "{}", app.get(job).text));
+    let keys = sql(
+        String::from_utf8(cerne(&["database", "--data-dir"]).arg(folder.path()).output().unwrap().stdout)
+            .unwrap()
+            .trim(),
+        "SELECT count(*)::text FROM cerne_demo.first_answers",
+    );
+    assert_eq!(keys, [all_jobs.len().to_string()], "a job and its key were not stored together");
     assert_eq!(every("/runs?portfolio=demo-equities&", "runs").len(), all_jobs.len());
     println!("{rounds} rounds: {} imports and {} jobs acknowledged, none lost or repeated", imports.len(), jobs.len());
 }

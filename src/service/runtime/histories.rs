@@ -1,5 +1,6 @@
 //! The cached histories of curves and of surfaces. Each is brought up to date with only the dates that have changed.
 
+use std::collections::BTreeMap;
 use std::hash::Hash;
 use std::sync::Arc;
 
@@ -10,19 +11,20 @@ use foldhash::fast::RandomState;
 use super::blocking::wait;
 use crate::store::{Store, Version};
 
+/// `None` withdraws a date.
+type Changes<T> = Vec<(Date, Option<Arc<T>>)>;
+
 /// What is stored whole for each date, under a name.
 pub trait History: Send + Sync + 'static {
     type Name: Clone + Eq + Hash + Send + Sync + 'static;
     type OfDate;
 
-    /// Of two items for one date, the later in the list stands.
     fn of(items: Vec<(Date, Arc<Self::OfDate>)>) -> Self;
 
     fn items(&self) -> Vec<(Date, Arc<Self::OfDate>)>;
 
     /// What was written after one version and up to another, oldest first.
-    fn read(store: &Store, name: &Self::Name, since: Version, until: Version)
-    -> Result<Vec<(Date, Arc<Self::OfDate>)>>;
+    fn read(store: &Store, name: &Self::Name, since: Version, until: Version) -> Result<Changes<Self::OfDate>>;
 }
 
 impl History for CurveHistory {
@@ -37,7 +39,7 @@ impl History for CurveHistory {
         self.dated().collect()
     }
 
-    fn read(store: &Store, name: &CurveName, since: Version, until: Version) -> Result<Vec<(Date, Arc<Curve>)>> {
+    fn read(store: &Store, name: &CurveName, since: Version, until: Version) -> Result<Changes<Curve>> {
         wait(store.curve_changes(name, since, until))
     }
 }
@@ -54,7 +56,7 @@ impl History for SurfaceHistory {
         self.dated().collect()
     }
 
-    fn read(store: &Store, name: &SurfaceName, since: Version, until: Version) -> Result<Vec<(Date, Arc<Surface>)>> {
+    fn read(store: &Store, name: &SurfaceName, since: Version, until: Version) -> Result<Changes<Surface>> {
         wait(store.surface_changes(name, since, until))
     }
 }
@@ -66,7 +68,7 @@ impl<H: History> Histories<H> {
     /// A history at `version`. `latest` is the version at which it last changed.
     pub fn get(&self, store: &Store, name: &H::Name, latest: Version, version: Version) -> Result<Option<Arc<H>>> {
         let mut since = 0;
-        let mut items = Vec::new();
+        let mut items = BTreeMap::new();
         if let Some((cached, history)) = self.0.get(name)
             && cached <= version
         {
@@ -74,13 +76,18 @@ impl<H: History> Histories<H> {
                 return Ok(Some(history));
             }
             since = cached;
-            items = history.items();
+            items = history.items().into_iter().collect();
         }
-        items.extend(H::read(store, name, since, version)?);
+        for (date, item) in H::read(store, name, since, version)? {
+            match item {
+                Some(item) => items.insert(date, item),
+                None => items.remove(&date),
+            };
+        }
         if items.is_empty() {
             return Ok(None);
         }
-        let history = Arc::new(H::of(items));
+        let history = Arc::new(H::of(items.into_iter().collect()));
         if latest <= version {
             self.0.insert(name.clone(), (latest, history.clone()));
         }

@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use super::page::Page;
 use super::service::Service;
-use crate::store::{JobItem, JobSummary, RunKind, StoredJob};
+use crate::store::{JobItem, JobSummary, Retry, RunKind, StoredJob};
 
 #[serde_with::skip_serializing_none]
 #[derive(Serialize, ToSchema)]
@@ -74,7 +74,7 @@ impl Service {
             request,
             data_version: self.data_version(),
         };
-        self.store.add_job(&job, portfolios).await?;
+        self.store.add_job(&job, portfolios, self.request_key.as_deref()).await?;
         self.job(job.id).await
     }
 
@@ -121,15 +121,21 @@ impl Service {
 
     pub async fn retry_job(&self, id: Uuid) -> Result<Job> {
         self.job_summary(id).await?;
-        if !self.store.retry_job(id, self.data_version()).await? {
-            let message = message!(
+        let message = match self.store.retry_job(id, self.data_version(), self.request_key.as_deref()).await? {
+            Retry::Queued => return self.job(id).await,
+            Retry::StillRunning => message!(
+                retry_while_running,
+                "job {id} is still running; retry it when it is over, or cancel it first",
+                "o job {id} ainda está em execução; repita-o quando terminar, ou cancele-o antes",
+                id = id.to_string(),
+            ),
+            Retry::NothingFailed => message!(
                 nothing_to_retry,
                 "nothing in job {id} has failed or was cancelled; send a new request to run it again",
                 "nada no job {id} falhou ou foi cancelado; envie uma nova requisição para executá-lo de novo",
                 id = id.to_string(),
-            );
-            return Err(Error::new(Code::Conflict, message));
-        }
-        self.job(id).await
+            ),
+        };
+        Err(Error::new(Code::Conflict, message))
     }
 }

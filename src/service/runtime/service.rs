@@ -1,5 +1,7 @@
 //! The handle that every route is given.
 
+use cerne_engine::market::Date;
+use chrono::Utc;
 use std::sync::Arc;
 
 use cerne_engine::error::{Error, Result};
@@ -7,7 +9,7 @@ use cerne_engine::error::{Error, Result};
 use super::compute_pool::ComputePool;
 use super::data_version::{DatabaseState, SharedPoller};
 use crate::limits::Limits;
-use crate::store::{Caller, Store, Version};
+use crate::store::{Caller, RequestKey, Store, Version};
 
 pub const ENGINE_VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -17,6 +19,8 @@ pub struct Service {
     pub limits: Arc<Limits>,
     pub(in crate::service) store: Store,
     pub(in crate::service) caller: Arc<Caller>,
+    /// The request's `Idempotency-Key`, which is stored with whatever the request makes.
+    pub(in crate::service) request_key: Option<Arc<RequestKey>>,
     pub(super) state: DatabaseState,
     pub(super) compute_pool: Arc<ComputePool>,
     poller: Arc<SharedPoller>,
@@ -29,7 +33,7 @@ impl Service {
         let state = DatabaseState::empty(cache_mb);
         let poller = Arc::new(SharedPoller::new(state.clone(), cache_mb));
         let compute_pool = ComputePool::new(limits.clone());
-        Self { limits, store, caller: Arc::new(caller), state, compute_pool, poller }
+        Self { limits, store, caller: Arc::new(caller), request_key: None, state, compute_pool, poller }
     }
 
     /// The same service, seeing every write that was acknowledged before this call, by any process.
@@ -51,8 +55,13 @@ impl Service {
     }
 
     /// The latest version when the request arrived.
-    pub(in crate::service) fn data_version(&self) -> Version {
+    pub fn data_version(&self) -> Version {
         self.state.data_version.number
+    }
+
+    /// In UTC. Nothing that is stored under a later date counts as the latest.
+    pub(in crate::service) fn today(&self) -> Date {
+        Utc::now().date_naive().into()
     }
 
     /// Runs CPU-bound work on a thread where it cannot hold up other requests.

@@ -116,7 +116,7 @@ impl Service {
             now: Utc::now(),
             curve_moves: CurveMoves::default(),
             strategy: Strategy::default(),
-            progress: self.compute_pool.progress(WhenFull::Refuse),
+            progress: self.compute_pool.progress(WhenFull::Refuse, self.key_name()),
             opened_funds: OpenedFunds::default(),
         }
     }

@@ -87,7 +87,7 @@ impl JobHandler {
     async fn attempt(&self, task: Task) -> Result<()> {
         let store = &self.service.store;
         let Some(started) = store.start_task(task).await? else { return Ok(()) };
-        let progress = self.service.compute_pool.progress(WhenFull::Wait);
+        let progress = self.service.compute_pool.progress(WhenFull::Wait, None);
         let mut calculation = pin!(self.compute(started, progress.clone()));
         let outcome = loop {
             tokio::select! {
