@@ -1,5 +1,6 @@
 //! `/market-data/curves`
 
+use crate::service::withdrawals::{WithdrawalReceipt, WithdrawnDates};
 use axum::Json;
 use cerne_engine::market::CurveName;
 use utoipa_axum::routes;
@@ -11,7 +12,7 @@ use crate::service::Service;
 use crate::service::curves::{CurveList, CurvePoints, CurveQuery, ForwardQuery, Forwards};
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_curves)).routes(routes!(get_curve)).routes(routes!(get_forwards))
+    Routes::new().routes(routes!(list_curves)).routes(routes!(get_curve, withdraw_curve)).routes(routes!(get_forwards))
 }
 
 /// List the stored curves
@@ -50,4 +51,18 @@ async fn get_forwards(
     Query(query): Query<ForwardQuery>,
 ) -> Result<Json<Forwards>> {
     Ok(Json(service.forwards(name, query).await?))
+}
+
+/// Withdraw dates from a curve
+///
+/// One `date`, a range, or with neither all of them. Later calculations see a gap; earlier runs keep what they saw.
+#[utoipa::path(delete, path = "/market-data/curves/{name}", tag = "market data",
+    params(("name" = CurveName, Path, example = "IPCA"), WithdrawnDates),
+    responses((status = OK, description = "What was withdrawn.", body = WithdrawalReceipt)))]
+async fn withdraw_curve(
+    service: Service,
+    Path(name): Path<CurveName>,
+    Query(dates): Query<WithdrawnDates>,
+) -> Result<Json<WithdrawalReceipt>> {
+    Ok(Json(service.withdraw_curve(name, dates).await?))
 }

@@ -61,16 +61,36 @@ fn describe_access(method: &Method, route: &str, operation: &mut Value) {
     if method == Method::GET && route != "/metrics" {
         operation["responses"]["304"] = json!({"description": "Unchanged since the `ETag` given in `If-None-Match`."});
     }
+    let is_conditional = method == Method::PUT
+        || method == Method::DELETE && ["/portfolios", "/scenario-sets"].iter().any(|start| route.starts_with(start));
+    if is_conditional {
+        add_header(
+            operation,
+            "If-Match",
+            "The `ETag` that it was read with, or `*` if it must exist. Otherwise the answer is 412.",
+        );
+    }
+    if method == Method::PUT {
+        add_header(operation, "If-None-Match", "`*` if it must not exist yet. Otherwise the answer is 412.");
+    }
+    if method == Method::POST {
+        add_header(operation, "Idempotency-Key", "A request that is repeated with the same key gets its first answer.");
+    }
     let is_calculation =
         role == Role::Analyst && operation["requestBody"].is_object() && operation["responses"]["200"].is_object();
-    if is_calculation {
-        let prefer = json!({"name": "Prefer", "in": "header", "description": "`respond-async` runs it as a job.", "schema": {"type": "string"}});
-        operation["parameters"] = json!([prefer]);
+    if is_calculation || operation["tags"][0] == "funds" || route.ends_with("/replay") {
+        add_header(operation, "Prefer", "`respond-async` runs it as a job.");
         operation["responses"]["202"] = json!({
             "description": "With `Prefer: respond-async`: the job, which `Location` names.",
             "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Job"}}},
         });
     }
+}
+
+fn add_header(operation: &mut Value, name: &str, description: &str) {
+    let mut parameters = operation["parameters"].as_array().cloned().unwrap_or_default();
+    parameters.push(json!({"name": name, "in": "header", "description": description, "schema": {"type": "string"}}));
+    operation["parameters"] = parameters.into();
 }
 
 fn values(object: &mut Value) -> impl Iterator<Item = &mut Value> {

@@ -1,5 +1,7 @@
 //! `/portfolios`
 
+use crate::service::conditions::Precondition;
+use crate::service::withdrawals::WithdrawalReceipt;
 use axum::Json;
 use axum::http::StatusCode;
 use cerne_engine::market::{Date, Name};
@@ -14,10 +16,11 @@ use crate::service::portfolios::{
 };
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(list_portfolios))
-        .routes(routes!(get_portfolio))
-        .routes(routes!(put_snapshot, get_snapshot))
+    Routes::new().routes(routes!(list_portfolios)).routes(routes!(get_portfolio, withdraw_portfolio)).routes(routes!(
+        put_snapshot,
+        get_snapshot,
+        withdraw_snapshot
+    ))
 }
 
 pub fn status_of(effect: Effect) -> StatusCode {
@@ -57,9 +60,10 @@ async fn get_portfolio(service: Service, Path(id): Path<Name>) -> Result<Json<Po
 async fn put_snapshot(
     service: Service,
     Path((id, date)): Path<(Name, Date)>,
+    condition: Precondition,
     JsonText(body): JsonText,
 ) -> Result<(StatusCode, Json<SnapshotReceipt>)> {
-    let receipt = service.put_snapshot(id, date, body).await?;
+    let receipt = service.put_snapshot(id, date, body, condition).await?;
     Ok((status_of(receipt.effect), Json(receipt)))
 }
 
@@ -75,4 +79,31 @@ async fn get_snapshot(
     Query(at): Query<AtVersion>,
 ) -> Result<Json<DatedSnapshot>> {
     Ok(Json(service.snapshot(id, date, at).await?))
+}
+
+/// Withdraw a snapshot
+///
+/// The one before it is then in force on its date. Earlier versions of the data, and their runs, keep it.
+#[utoipa::path(delete, path = "/portfolios/{id}/snapshots/{date}", tag = "portfolios",
+    params(("id" = Name, Path, example = "demo-credit"), ("date" = Date, Path, example = "2002-09-02")),
+    responses((status = OK, description = "What was withdrawn.", body = WithdrawalReceipt)))]
+async fn withdraw_snapshot(
+    service: Service,
+    Path((id, date)): Path<(Name, Date)>,
+    condition: Precondition,
+) -> Result<Json<WithdrawalReceipt>> {
+    Ok(Json(service.withdraw_snapshots(id, Some(date), condition).await?))
+}
+
+/// Withdraw a portfolio
+///
+/// All its snapshots, so that it is no longer listed or measured. Earlier versions of the data, and their runs, keep it.
+#[utoipa::path(delete, path = "/portfolios/{id}", tag = "portfolios", params(("id" = Name, Path, example = "example-fund")),
+    responses((status = OK, description = "What was withdrawn.", body = WithdrawalReceipt)))]
+async fn withdraw_portfolio(
+    service: Service,
+    Path(id): Path<Name>,
+    condition: Precondition,
+) -> Result<Json<WithdrawalReceipt>> {
+    Ok(Json(service.withdraw_snapshots(id, None, condition).await?))
 }

@@ -1,5 +1,7 @@
 //! `/scenario-sets`
 
+use crate::service::conditions::Precondition;
+use crate::service::withdrawals::WithdrawalReceipt;
 use axum::Json;
 use axum::extract::Request;
 use axum::http::StatusCode;
@@ -18,7 +20,11 @@ use crate::service::scenario_sets::{
 };
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_scenario_sets)).routes(routes!(put_scenario_set, get_scenario_set))
+    Routes::new().routes(routes!(list_scenario_sets)).routes(routes!(
+        put_scenario_set,
+        get_scenario_set,
+        withdraw_scenario_set
+    ))
 }
 
 /// List the scenario sets
@@ -46,11 +52,14 @@ async fn list_scenario_sets(service: Service) -> Result<Json<ScenarioSetList>> {
 async fn put_scenario_set(
     service: Service,
     Path(name): Path<Name>,
+    condition: Precondition,
     request: Request,
 ) -> Result<(StatusCode, Json<ScenarioSetReceipt>)> {
     let is_json = media_type(request.headers()) == "application/json";
-    let body = whole_body(request, &service).await?;
-    let receipt = service.put_scenario_set(name, move || ScenarioSetData::read(body, is_json)).await?;
+    let body = whole_body(&request)?;
+    let limits = service.limits.clone();
+    let receipt =
+        service.put_scenario_set(name, move || ScenarioSetData::read(body, is_json, &limits), condition).await?;
     Ok((status_of(receipt.effect), Json(receipt)))
 }
 
@@ -66,4 +75,17 @@ async fn get_scenario_set(
     Query(page): Query<ScenarioPage>,
 ) -> Result<Json<StoredScenarioSet>> {
     Ok(Json(service.scenario_set(name, page).await?))
+}
+
+/// Withdraw a scenario set
+///
+/// Earlier versions of the data, and their runs, keep it. With no `default`, scenarios are generated from all history.
+#[utoipa::path(delete, path = "/scenario-sets/{name}", tag = "margin", params(("name" = Name, Path, example = "example")),
+    responses((status = OK, description = "What was withdrawn.", body = WithdrawalReceipt)))]
+async fn withdraw_scenario_set(
+    service: Service,
+    Path(name): Path<Name>,
+    condition: Precondition,
+) -> Result<Json<WithdrawalReceipt>> {
+    Ok(Json(service.withdraw_scenario_set(name, condition).await?))
 }

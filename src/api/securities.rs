@@ -35,7 +35,7 @@ async fn list_securities(service: Service, Query(filter): Query<SecurityFilter>)
     request_body(content = SecuritiesData, example = json!({"securities": [{"symbol": "IMAB11", "class": "rate"}]})),
     responses((status = OK, description = "All of it was stored.", body = SecuritiesReceipt)))]
 async fn post_securities(service: Service, request: Request) -> Result<Json<SecuritiesReceipt>> {
-    let body = whole_body(request, &service).await?;
+    let body = whole_body(&request)?;
     Ok(Json(service.put_securities(body).await?))
 }
 

@@ -1,5 +1,6 @@
 //! `/market-data/surfaces`
 
+use crate::service::withdrawals::{WithdrawalReceipt, WithdrawnDates};
 use axum::Json;
 use cerne_engine::json;
 use cerne_engine::market::SurfaceName;
@@ -13,7 +14,10 @@ use crate::service::implied_surfaces::{ImplyReceipt, ImplyRequest};
 use crate::service::surfaces::{SurfaceList, SurfaceQuery, SurfaceSmiles};
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_surfaces)).routes(routes!(get_surface)).routes(routes!(imply_surfaces))
+    Routes::new()
+        .routes(routes!(list_surfaces))
+        .routes(routes!(get_surface, withdraw_surface))
+        .routes(routes!(imply_surfaces))
 }
 
 /// List the stored volatility surfaces
@@ -52,4 +56,18 @@ async fn get_surface(
     responses((status = OK, description = "Each date's smiles and counts.", body = ImplyReceipt)))]
 async fn imply_surfaces(service: Service, JsonText(body): JsonText) -> Result<Json<ImplyReceipt>> {
     Ok(Json(service.imply_surfaces(json::parse(&body)?).await?))
+}
+
+/// Withdraw dates from a surface
+///
+/// One `date`, a range, or with neither all of them. Later calculations see a gap; earlier runs keep what they saw.
+#[utoipa::path(delete, path = "/market-data/surfaces/{name}", tag = "market data",
+    params(("name" = SurfaceName, Path, example = "SYN-INDEX"), WithdrawnDates),
+    responses((status = OK, description = "What was withdrawn.", body = WithdrawalReceipt)))]
+async fn withdraw_surface(
+    service: Service,
+    Path(name): Path<SurfaceName>,
+    Query(dates): Query<WithdrawnDates>,
+) -> Result<Json<WithdrawalReceipt>> {
+    Ok(Json(service.withdraw_surface(name, dates).await?))
 }

@@ -89,6 +89,8 @@ const CODES = {
   holdings_differ_from_net_assets: t("Holdings do not add up to net assets", "Os ativos não somam o PL"),
   assumed_terms: t("A term that the file lacks was assumed", "Um dado que falta no arquivo foi presumido"),
   quotas_not_stored: t("The quota series were not stored", "As séries de cotas não foram armazenadas"),
+  future_date: t("A date is after today", "Há data posterior a hoje"),
+  not_recorded: t("The run was not stored", "A execução não foi armazenada"),
   no_limit: t("No limit is set", "Sem limite definido"),
   no_net_assets: t("No net assets", "Sem patrimônio líquido"),
   no_holdings: t("No positions", "Sem posições"),

@@ -6,7 +6,7 @@ use crate::openapi::{newest_id, operations};
 use crate::support::{Client, Json, TestApp, cerne, new_database, sql};
 
 /// Stated here apart from the service's own rule: a new route that writes fails the table until it is listed.
-const WRITES: [&str; 9] = [
+const WRITES: [&str; 15] = [
     "POST /market-data",
     "POST /market-data/files",
     "DELETE /market-data/series/{symbol}",
@@ -16,6 +16,12 @@ const WRITES: [&str; 9] = [
     "POST /market-data/implied-surfaces",
     "POST /securities",
     "DELETE /securities/{symbol}",
+    "DELETE /portfolios/{id}",
+    "DELETE /portfolios/{id}/snapshots/{date}",
+    "DELETE /scenario-sets/{name}",
+    "DELETE /market-data/curves/{name}",
+    "DELETE /market-data/surfaces/{name}",
+    "POST /revisions/{version}/revert",
 ];
 
 #[test]
@@ -46,6 +52,7 @@ fn every_route_is_tried_with_no_key_each_role_and_another_portfolios_key() {
         let is_anothers = asked.contains("demo-") && !route.starts_with("GET /backtests?")
             || ["/runs/", "/backtests/{", "/jobs/"].iter().any(|start| operation.template.starts_with(start));
         match () {
+            () if operation.template.starts_with("/revisions/") => _ = reply.refused(404, "not_found", "there is no "),
             () if writes => assert_eq!(reply.status, 403, "{name}"),
             () if is_anothers => _ = reply.refused(404, "not_found", "there is no "),
             () => assert!(reply.status < 300 && !reply.text.contains("demo-"), "{name}: {:.300}", reply.text),

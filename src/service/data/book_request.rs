@@ -2,6 +2,7 @@
 
 use super::gaps::{fill_gaps, measurable};
 use super::invested_funds::Opener;
+use cerne_engine::market::last_by;
 use cerne_engine::risk::gaps::Needs;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -132,7 +133,7 @@ impl BookRequest {
 
     /// The book on one date. `extra` is the data that the calculation needs besides the book's.
     pub fn load(&mut self, data: &VersionedData, as_of: Option<Date>, extra: DataRequirements) -> Result<LoadedBook> {
-        let on = as_of.unwrap_or(Date::MAX);
+        let on = as_of.unwrap_or(data.today());
         let book = self.books(data, on, on)?.remove(0);
         let requirements = book.requirements();
         let mut environment = self.environment(data, [&requirements, &extra])?;
@@ -140,10 +141,15 @@ impl BookRequest {
             Some(as_of) => as_of,
             None => {
                 let market = &environment.market;
-                let market_date = match latest_date(market, &requirements).or_else(|| latest_date(market, &extra)) {
-                    Some(date) => Some(date),
-                    None => latest_date_of_stand_ins(data, &book, market.clone())?,
-                };
+                // A stored date after today is not the latest. One that the request itself gives is meant.
+                let given_series = self.given.series.values().filter_map(|series| series.dates.last());
+                let given_curves = self.given.curves.values().filter_map(|history| history.dates.last());
+                let until = given_series.chain(given_curves).copied().fold(on, Date::max);
+                let market_date =
+                    match latest_date(market, &requirements, until).or_else(|| latest_date(market, &extra, until)) {
+                        Some(date) => Some(date),
+                        None => latest_date_of_stand_ins(data, &book, market.clone(), until)?,
+                    };
                 // A snapshot newer than the prices is still the book that its owner means.
                 let of_funds = book.funds.iter().filter_map(|fund| fund.snapshot_date).max();
                 market_date.max(book.dated).max(of_funds).unwrap_or(data.today())
@@ -181,7 +187,7 @@ impl BookRequest {
         let Some(trades) = &trades.what_if else { return Ok(None) };
         self.check_market(data)?;
         let symbols: Vec<Symbol> = trades.iter().flat_map(Position::symbols).collect();
-        let on = as_of.unwrap_or(Date::MAX);
+        let on = as_of.unwrap_or(data.today());
         let book = Book::of_trades(trades, data.securities(&symbols, on, &self.given)?)?;
         self.opener(data).on_date(Arc::new(book), on).map(Some)
     }
@@ -315,8 +321,8 @@ impl BookRequest {
 }
 
 /// The last date of any of the factors, or failing them of whatever else is quoted.
-fn latest_date(market: &Market, requirements: &DataRequirements) -> Option<Date> {
-    let last_date = |source| market.dates(source)?.last().copied();
+fn latest_date(market: &Market, requirements: &DataRequirements, until: Date) -> Option<Date> {
+    let last_date = |source| last_by(market.dates(source)?, until);
     let factors = requirements.factors.iter().map(|factor| factor.source());
     let of_factors = factors.chain(requirements.own_prices.iter().map(Source::Series)).filter_map(last_date).max();
     let series = requirements.quotes.iter().map(Source::Series);
@@ -325,9 +331,14 @@ fn latest_date(market: &Market, requirements: &DataRequirements) -> Option<Date>
 }
 
 /// Futures with no prices of their own are dated by the series that they move with.
-fn latest_date_of_stand_ins(data: &VersionedData, book: &Book, mut market: Market) -> Result<Option<Date>> {
+fn latest_date_of_stand_ins(
+    data: &VersionedData,
+    book: &Book,
+    mut market: Market,
+    until: Date,
+) -> Result<Option<Date>> {
     let symbols = book.holdings.iter().filter_map(|holding| holding.symbol.as_ref());
     let stand_ins: Vec<&Symbol> = symbols.flat_map(|symbol| book.securities.stand_ins(symbol)).collect();
     data.load(stand_ins.iter().copied(), &mut market)?;
-    Ok(stand_ins.into_iter().filter_map(|name| market.series.get(name)?.dates.last().copied()).max())
+    Ok(stand_ins.into_iter().filter_map(|name| last_by(&market.series.get(name)?.dates, until)).max())
 }

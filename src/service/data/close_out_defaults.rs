@@ -1,5 +1,6 @@
 //! The stored close-out terms for positions that give none of their own.
 
+use crate::service::runtime::conditions::Precondition;
 use cerne_engine::error::{Error, Result};
 use cerne_engine::json;
 use cerne_engine::risk::closeout::Defaults;
@@ -29,7 +30,7 @@ impl VersionedData {
 }
 
 impl Service {
-    pub async fn put_close_out_defaults(&self, body: String) -> Result<DefaultsReceipt> {
+    pub async fn put_close_out_defaults(&self, body: String, condition: Precondition) -> Result<DefaultsReceipt> {
         let stored_form = move |_: &Self| {
             let defaults: Defaults = json::parse(&body)?;
             defaults.check()?;
@@ -37,6 +38,7 @@ impl Service {
         };
         let body = self.off_thread(stored_form).await?;
         let mut revision = self.revise("close-out defaults").await?;
+        condition.check(revision.document_state(Document::CloseOutDefaults, "").await?)?;
         let before = revision.put_document(Document::CloseOutDefaults, "", &body).await?;
         Ok(DefaultsReceipt { effect: Effect::of(before, body), data_version: revision.commit().await? })
     }

@@ -185,7 +185,7 @@ impl Service {
             let mut market = Market::default();
             data.at_version(version)?.load_curves([&name], &mut market)?;
             let history = market.curve(&name).map_err(|error| Error::not_found(error.message))?;
-            match history.last_by(date.unwrap_or(Date::MAX)) {
+            match history.last_by(date.unwrap_or(data.today())) {
                 Some((date, curve)) => Ok((date, curve.clone())),
                 None => Err(Error::not_found(message!(
                     date_before_stored_curve,

@@ -1,5 +1,6 @@
 //! CVM's registry of funds. It gives the name, the class and the investors of a fund whose snapshot does not.
 
+use crate::limits::Limits;
 use std::collections::BTreeMap;
 
 use cerne_engine::error::{Error, Result};
@@ -23,10 +24,15 @@ impl Record for Registry {
 }
 
 /// Lays the files' funds over those already registered.
-pub(super) async fn write_registry(revision: &mut Revision, funds: BTreeMap<Name, Registration>) -> Result<()> {
+pub(super) async fn write_registry(
+    revision: &mut Revision,
+    funds: BTreeMap<Name, Registration>,
+    limits: &Limits,
+) -> Result<()> {
     if funds.is_empty() {
         return Ok(());
     }
+    limits.check_texts(&json::write(&funds)?)?;
     let stored = revision.latest_document(Document::FundRegistry, NAME).await?;
     let mut registry: BTreeMap<Name, Registration> = stored.map_or(Ok(BTreeMap::new()), |body| json::parse(&body))?;
     for (fund, registration) in funds {

@@ -1,5 +1,6 @@
 //! The recipe of a generated scenario set, and the data that it is given to work from.
 
+use cerne_engine::market::last_by;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -125,8 +126,8 @@ impl Generation {
         let (loaded, factors) = load_named(data, names)?;
         let inputs = self.inputs(data, &loaded, &factors, &data.securities(names, Date::MAX, &loaded.market)?)?;
         let market = &inputs.environment.market;
-        let latest = market.series.values().filter_map(|series| series.dates.last().copied()).max();
-        let last_dates = factors.iter().filter_map(|factor| market.dates(factor.source())?.last().copied());
+        let latest = market.series.values().filter_map(|series| last_by(&series.dates, data.today())).max();
+        let last_dates = factors.iter().filter_map(|factor| last_by(market.dates(factor.source())?, data.today()));
         let as_of = self.source.as_of.or(last_dates.max()).or(latest).unwrap_or(data.today());
         let listing = self.generator(data, &inputs, as_of, BTreeMap::new())?.list(&factors, warnings)?;
         Ok((listing, as_of))

@@ -1,5 +1,6 @@
 //! Implying an underlying's surfaces from the prices of its options, and storing them.
 
+use cerne_engine::error::Warnings;
 use std::sync::Arc;
 
 use cerne_engine::error::{Code, Error, Result, require, some_of};
@@ -71,7 +72,7 @@ impl Service {
             if !surfaces.is_empty() {
                 implied.surfaces.insert(name, Arc::new(SurfaceHistory::new(surfaces)));
             }
-            let mut receipt = data.service.store_market(&implied, "implied surfaces")?;
+            let mut warnings = Warnings::default();
             let empty = some_of(days.iter().filter(|day| day.smiles.is_empty()).map(|day| day.date));
             if !empty.is_empty() {
                 let message = message!(
@@ -80,9 +81,12 @@ impl Service {
                     "nenhum preço pôde ser usado em {empty}, e nenhuma superfície foi gravada nessas datas",
                     empty,
                 );
-                receipt.warnings.add("no_surface", message);
+                warnings.add("no_surface", message);
             }
-            Ok(ImplyReceipt { days, market: receipt })
+            data.service.store_market(&implied, "implied surfaces", |mut market| {
+                market.warnings.extend(warnings);
+                ImplyReceipt { days, market }
+            })
         })
         .await
     }

@@ -1,5 +1,6 @@
 //! Storing market data. Only what differs from the stored values is written, as a new version.
 
+use super::future_dates::{last_dates, warn_of_future_dates};
 use cerne_engine::error::{Code, Error, Result, Warning, Warnings, require, some_of};
 use cerne_engine::market::{Date, Market, Series, SeriesKind, Symbol};
 use cerne_engine::message::Message;
@@ -56,17 +57,24 @@ impl Service {
                 "the body has no market data; give `series`, `curves` or `surfaces`",
                 "o corpo não traz dados de mercado; informe `series`, `curves` ou `surfaces`",
             );
-            service.store_market(&market, "JSON")
+            service.store_market(&market, "JSON", |receipt| receipt)
         })
         .await
     }
 
-    pub(super) fn store_market(&self, market: &Market, source: &str) -> Result<MarketReceipt> {
+    /// `reply` makes the whole answer from the receipt.
+    pub(super) fn store_market<R: Serialize>(
+        &self,
+        market: &Market,
+        source: &str,
+        reply: impl FnOnce(MarketReceipt) -> R,
+    ) -> Result<R> {
         wait(async {
             let mut revision = self.revise(source).await?;
             let mut receipt = MarketReceipt::default();
             write_market(&mut revision, market, &mut receipt).await?;
-            Ok(MarketReceipt { data_version: revision.commit().await?, ..receipt })
+            warn_of_future_dates(last_dates(market), self.today(), &mut receipt.warnings);
+            self.commit(revision, |data_version| reply(MarketReceipt { data_version, ..receipt })).await
         })
     }
 

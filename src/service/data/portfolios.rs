@@ -1,6 +1,8 @@
 //! Stored portfolios: dated snapshots of a book.
 
-use cerne_engine::error::Result;
+use super::future_dates::warn_of_future_dates;
+use crate::service::runtime::conditions::Precondition;
+use cerne_engine::error::{Result, Warning, Warnings};
 use cerne_engine::market::{Date, Name};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -19,6 +21,8 @@ pub struct SnapshotReceipt {
     /// The version of the data after the write.
     #[schema(value_type = i64)]
     data_version: Version,
+    #[schema(value_type = Vec<Warning>, required = false)]
+    warnings: Warnings,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -45,6 +49,9 @@ pub struct Portfolio {
     id: Name,
     /// Oldest first. A corrected date is listed once for each version; the last is in force.
     snapshots: Vec<SnapshotVersion>,
+    /// The same for the dates that were withdrawn, which can still be read with `version`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    withdrawn: Vec<SnapshotVersion>,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -66,13 +73,20 @@ pub struct DatedSnapshot {
 }
 
 impl Service {
-    pub async fn put_snapshot(&self, portfolio: Name, date: Date, body: String) -> Result<SnapshotReceipt> {
+    pub async fn put_snapshot(
+        &self,
+        portfolio: Name,
+        date: Date,
+        body: String,
+        condition: Precondition,
+    ) -> Result<SnapshotReceipt> {
         self.off_thread(move |service| {
             let snapshot = Snapshot::parse(&body)?;
             let mut new = snapshot.check(&portfolio, date, &service.limits)?;
             snapshot.check_positions(&service.data(), date)?;
             wait(async {
                 let mut revision = service.revise_portfolios("snapshot", std::slice::from_ref(&portfolio)).await?;
+                condition.check(revision.snapshot_state(&portfolio, Some(date)).await?)?;
                 let in_force = revision.snapshots_in_force(&[(portfolio.clone(), date)]).await?.pop().flatten();
                 let same_day = in_force.filter(|(stored_date, _)| *stored_date == date);
                 if let Some((_, stored)) = same_day.as_ref().filter(|_| !snapshot.has_holdings()) {
@@ -82,7 +96,9 @@ impl Service {
                 if effect != Effect::Unchanged {
                     revision.add_snapshots(&[new]).await?;
                 }
-                Ok(SnapshotReceipt { portfolio, date, effect, data_version: revision.commit().await? })
+                let mut warnings = Warnings::default();
+                warn_of_future_dates([(&*portfolio, date)], service.today(), &mut warnings);
+                Ok(SnapshotReceipt { portfolio, date, effect, data_version: revision.commit().await?, warnings })
             })
         })
         .await
@@ -99,8 +115,9 @@ impl Service {
 
     pub async fn portfolio(&self, id: Name) -> Result<Portfolio> {
         self.check_sees(&id)?;
-        let snapshots = self.store.snapshot_versions(&id).await?;
-        if snapshots.is_empty() { Err(no_such_portfolio(&id)) } else { Ok(Portfolio { id, snapshots }) }
+        let snapshots = self.store.snapshot_versions(&id, true).await?;
+        let withdrawn = self.store.snapshot_versions(&id, false).await?;
+        if snapshots.is_empty() { Err(no_such_portfolio(&id)) } else { Ok(Portfolio { id, snapshots, withdrawn }) }
     }
 
     pub async fn snapshot(&self, portfolio: Name, date: Date, at: AtVersion) -> Result<DatedSnapshot> {

@@ -29,7 +29,7 @@ impl Service {
     pub async fn list_quality(&self, filter: SeriesFilter) -> Result<QualityList> {
         let SeriesList { series: mut summaries, next } = self.list_series(filter).await?;
         summaries.retain(|summary| summary.symbol.event_of().is_none());
-        let newest_date = self.store.newest_date().await?;
+        let newest_date = self.store.newest_date(self.today()).await?;
         // The list may be newer than this request's version of the data.
         let service = self.refreshed().await?;
         service

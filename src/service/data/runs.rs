@@ -51,6 +51,11 @@ impl Service {
         self.off_thread(move |_| Ok(Run { summary, request: raw(request)?, result: raw(result)? })).await
     }
 
+    /// The reply that a run gave.
+    pub async fn reply_of(&self, id: Uuid) -> Result<String> {
+        Ok(self.stored_run(id).await?.result)
+    }
+
     /// The reply that a run of this kind gave.
     pub async fn result_of(&self, kind: RunKind, id: Uuid) -> Result<String> {
         let run = self.stored_run(id).await?;

@@ -1,5 +1,6 @@
 //! A scenario set as users give it: its scenarios, or how to generate them from history.
 
+use crate::limits::Limits;
 use std::collections::BTreeMap;
 
 use cerne_engine::error::{Error, Result};
@@ -41,13 +42,13 @@ pub struct GeneratedSet {
 
 impl ScenarioSetData {
     /// Reads JSON, or a table in which the scenario named `neutral` is the one that marks to market.
-    pub fn read(body: Vec<u8>, is_json: bool) -> Result<Self> {
+    pub fn read(body: Vec<u8>, is_json: bool, limits: &Limits) -> Result<Self> {
         if is_json {
             return json::parse(&json::text(body)?);
         }
         let mut scenarios = Vec::new();
         let mut neutral = None;
-        for (id, rows) in import::read_scenarios(body)? {
+        for (id, rows) in import::read_scenarios(body, import::Bounds::new(limits.max_file_mb, limits.max_body_mb))? {
             let shocks = Map(rows.into_iter().collect());
             if id == "neutral" {
                 neutral = Some(shocks);

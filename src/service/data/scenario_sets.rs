@@ -1,5 +1,6 @@
 //! `/scenario-sets`: each is written as a version, and read back a page at a time.
 
+use crate::service::runtime::conditions::Precondition;
 use std::collections::BTreeMap;
 
 use cerne_engine::error::{Result, Warning, Warnings, require};
@@ -119,6 +120,7 @@ impl Service {
         &self,
         name: Name,
         read: impl FnOnce() -> Result<ScenarioSetData> + Send + 'static,
+        condition: Precondition,
     ) -> Result<ScenarioSetReceipt> {
         self.with_data(move |data| {
             let mut warnings = Warnings::default();
@@ -130,8 +132,10 @@ impl Service {
                 }
             };
             let body = json::write(&stored)?;
+            data.limits().check_texts(&body)?;
             wait(async {
                 let mut revision = data.service.revise("scenario set").await?;
+                condition.check(revision.document_state(Document::ScenarioSet, &name).await?)?;
                 let before = revision.put_document(Document::ScenarioSet, &name, &body).await?;
                 let effect = Effect::of(before, body);
                 if effect != Effect::Unchanged {

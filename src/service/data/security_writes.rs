@@ -62,7 +62,9 @@ fn check(entry: &Entry, is_first: bool) -> Result<()> {
 impl Service {
     pub async fn put_securities(&self, body: Vec<u8>) -> Result<SecuritiesReceipt> {
         self.off_thread(move |service| {
-            let entries = json::parse::<SecuritiesData>(&json::text(body)?)?.checked()?;
+            let text = json::text(body)?;
+            service.limits.check_texts(&text)?;
+            let entries = json::parse::<SecuritiesData>(&text)?.checked()?;
             wait(async {
                 let mut revision = service.revise("securities").await?;
                 let symbols: Vec<&Symbol> = entries.iter().map(|entry| &entry.symbol).collect();
@@ -82,8 +84,7 @@ impl Service {
                     }
                 }
                 revision.put_securities(Source::User, &changed).await?;
-                receipt.data_version = revision.commit().await?;
-                Ok(receipt)
+                service.commit(revision, |data_version| SecuritiesReceipt { data_version, ..receipt }).await
             })
         })
         .await

@@ -129,6 +129,7 @@ impl Snapshot {
         }
         self.holdings.net_assets.map(|value| amount(value, "net_assets")).transpose()?;
         let body = json::write(self)?;
+        limits.check_texts(&body)?;
         Ok(NewSnapshot { portfolio: portfolio.clone(), date, body, has_holdings: self.has_holdings() })
     }
 

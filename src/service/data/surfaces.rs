@@ -97,7 +97,7 @@ impl Service {
             let mut market = Market::default();
             data.at_version(query.version)?.load([&Factor::volatility_of(name.underlying()).name()], &mut market)?;
             let history = market.surfaces.get(&name);
-            let Some((date, surface)) = history.and_then(|history| history.last_by(query.date.unwrap_or(Date::MAX)))
+            let Some((date, surface)) = history.and_then(|history| history.last_by(query.date.unwrap_or(data.today())))
             else {
                 return Err(Error::not_found(message!(
                     no_such_surface,

@@ -128,6 +128,11 @@ impl Market {
     }
 }
 
+/// The last of some ascending dates that is on or before one.
+pub fn last_by(dates: &[Date], until: Date) -> Option<Date> {
+    dates[..dates.partition_point(|&date| date <= until)].last().copied()
+}
+
 fn not_loaded(symbol: &Symbol) -> Error {
     let message = message!(
         series_not_loaded,

@@ -2,13 +2,14 @@
 
 mod synthetic;
 
+use crate::service::runtime::conditions::Precondition;
 use cerne_engine::error::Result;
 use cerne_engine::market::Name;
 use cerne_import::{Options, Source};
 use serde_json::{Value, json};
 
 use crate::service::runtime::Service;
-use crate::store::{Document, Version};
+use crate::store::Document;
 
 /// Short ten million dollars on the eve of the 2002 election.
 pub const FIRST_REQUEST: &str = r#"{"positions": [{"symbol": "USDBRL", "quantity": -10000000}]}"#;
@@ -29,19 +30,23 @@ MTM;10;;;20;20;
 impl Service {
     /// Loads the sample once, so that what users correct in it stays. Its scenario set comes last, and marks it loaded.
     pub async fn load_sample(&self) -> Result<()> {
-        if self.store.document_version(Document::ScenarioSet, "default", Version::MAX).await?.is_some() {
+        if self.store.has_had_document(Document::ScenarioSet, "default").await? {
             return Ok(());
         }
         let closes = Source::of_bytes("usdbrl.csv", include_bytes!("usdbrl.csv").into());
         let margins = Source::of_bytes("synthetic-margins.csv", MARGINS.into());
         self.import(vec![closes, margins], Options::default(), |_, _| {}).await?;
-        self.off_thread(|service| service.store_market(&synthetic::market()?, "sample")).await?;
+        self.off_thread(|service| service.store_market(&synthetic::market()?, "sample", |receipt| receipt)).await?;
         for (id, date, snapshot) in portfolios() {
-            self.put_snapshot(Name::known(id), date.parse()?, snapshot.to_string()).await?;
+            self.put_snapshot(Name::known(id), date.parse()?, snapshot.to_string(), Precondition::default()).await?;
         }
         self.refreshed()
             .await?
-            .put_scenario_set(Name::known("default"), || cerne_engine::json::parse(SCENARIO_SET))
+            .put_scenario_set(
+                Name::known("default"),
+                || cerne_engine::json::parse(SCENARIO_SET),
+                Precondition::default(),
+            )
             .await?;
         Ok(())
     }
