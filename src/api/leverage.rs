@@ -8,9 +8,8 @@ use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::Routes;
-use super::extract::{Calculator, JsonText, Path, Query};
+use super::extract::{Calculator, Path, Query, Reader};
 use super::problem::Result;
-use crate::service::Service;
 use crate::service::capital_risk::CapitalRiskReport;
 use crate::service::cvm::{ProfileReport, ProfileRequest};
 use crate::service::fund_history::{FundDates, FundHistory, FundHistoryRequest};
@@ -31,8 +30,8 @@ pub fn routes() -> Routes {
 /// Nearest to its limit first. A fund that fails carries its error and hides no other.
 #[utoipa::path(get, path = "/leverage", tag = "funds", params(AllFunds),
     responses((status = OK, description = "The funds.", body = FundsReport)))]
-async fn list_leverage(service: Service, Query(query): Query<AllFunds>) -> Result<JsonText> {
-    Ok(JsonText(service.funds(query).await?))
+async fn list_leverage(reader: Reader, Query(query): Query<AllFunds>) -> Result<Response> {
+    reader.look_up(RunKind::Leverage, &reader.service.funds_request(query, reader.as_job)).await
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -50,9 +49,9 @@ struct OnDate {
 /// What `POST /capital-risk` gives for the stored fund. The run is stored once for each version of the data.
 #[utoipa::path(get, path = "/portfolios/{id}/leverage", tag = "funds", params(("id" = Name, Path, example = "demo-macro"), OnDate),
     responses((status = OK, description = "The capital risk and the limit.", body = CapitalRiskReport)))]
-async fn get_leverage(service: Service, Path(id): Path<Name>, Query(query): Query<OnDate>) -> Result<JsonText> {
+async fn get_leverage(reader: Reader, Path(id): Path<Name>, Query(query): Query<OnDate>) -> Result<Response> {
     let request = json!({"portfolio": id, "as_of": query.as_of, "scenario_set": query.scenario_set});
-    Ok(JsonText(service.look_up(RunKind::CapitalRisk, &request).await?))
+    reader.look_up(RunKind::CapitalRisk, &request).await
 }
 
 /// A fund's leverage by date
@@ -61,11 +60,11 @@ async fn get_leverage(service: Service, Path(id): Path<Name>, Query(query): Quer
 #[utoipa::path(get, path = "/portfolios/{id}/leverage/history", tag = "funds", params(("id" = Name, Path, example = "demo-macro"), FundDates),
     responses((status = OK, description = "The history.", body = FundHistory)))]
 async fn get_leverage_history(
-    service: Service,
+    reader: Reader,
     Path(portfolio): Path<Name>,
     Query(query): Query<FundDates>,
-) -> Result<JsonText> {
-    Ok(JsonText(service.look_up(RunKind::FundHistory, &FundHistoryRequest { portfolio, query, var: false }).await?))
+) -> Result<Response> {
+    reader.look_up(RunKind::FundHistory, &FundHistoryRequest { portfolio, query, var: false }).await
 }
 
 /// A fund's risk at a glance
@@ -74,8 +73,8 @@ async fn get_leverage_history(
 /// `If-None-Match`.
 #[utoipa::path(get, path = "/portfolios/{id}/risk", tag = "funds", params(("id" = Name, Path, example = "demo-macro"), FundDates),
     responses((status = OK, description = "The state and its history.", body = FundHistory)))]
-async fn get_risk(service: Service, Path(portfolio): Path<Name>, Query(query): Query<FundDates>) -> Result<JsonText> {
-    Ok(JsonText(service.look_up(RunKind::FundHistory, &FundHistoryRequest { portfolio, query, var: true }).await?))
+async fn get_risk(reader: Reader, Path(portfolio): Path<Name>, Query(query): Query<FundDates>) -> Result<Response> {
+    reader.look_up(RunKind::FundHistory, &FundHistoryRequest { portfolio, query, var: true }).await
 }
 
 /// CVM's monthly profile

@@ -1,5 +1,6 @@
 //! `/margin`, `/capital-risk` and `/close-out-defaults`
 
+use crate::service::conditions::Precondition;
 use axum::Json;
 use axum::response::Response;
 use cerne_engine::risk::closeout::Defaults;
@@ -87,8 +88,12 @@ async fn compare_margins(calculator: Calculator) -> Result<Response> {
         "types": {"option": {"start_day": 5}}, "symbols": {"WIN": {"daily_quantity": 50_000, "daily_notional": 1e9}},
     })),
     responses((status = OK, description = "What the write did.", body = DefaultsReceipt)))]
-async fn put_close_out_defaults(service: Service, JsonText(body): JsonText) -> Result<Json<DefaultsReceipt>> {
-    Ok(Json(service.put_close_out_defaults(body).await?))
+async fn put_close_out_defaults(
+    service: Service,
+    condition: Precondition,
+    JsonText(body): JsonText,
+) -> Result<Json<DefaultsReceipt>> {
+    Ok(Json(service.put_close_out_defaults(body, condition).await?))
 }
 
 /// Read the close-out defaults

@@ -1,11 +1,14 @@
 //! `/runs` and `/revisions`: the audit trail
 
+use crate::service::withdrawals::RevertReceipt;
 use axum::Json;
+use axum::http::HeaderMap;
+use axum::response::{IntoResponse, Response};
 use utoipa_axum::routes;
 use uuid::Uuid;
 
 use super::Routes;
-use super::extract::{Path, Query};
+use super::extract::{Path, Query, as_preferred, prefers_job};
 use super::problem::Result;
 use crate::service::Service;
 use crate::service::replay::Replay;
@@ -19,6 +22,7 @@ pub fn routes() -> Routes {
         .routes(routes!(get_run))
         .routes(routes!(replay_run))
         .routes(routes!(list_revisions))
+        .routes(routes!(revert_revision))
 }
 
 /// List the stored runs
@@ -47,8 +51,11 @@ async fn get_run(service: Service, Path(id): Path<Uuid>) -> Result<Json<Run>> {
 #[utoipa::path(post, path = "/runs/{id}/replay", tag = "runs",
     params(("id" = Uuid, Path, description = "A reply's `run_id`.", example = "0193e0c4-5f00-7000-8000-000000000000")),
     responses((status = OK, description = "The comparison.", body = Replay)))]
-async fn replay_run(service: Service, Path(id): Path<Uuid>) -> Result<Json<Replay>> {
-    Ok(Json(service.replay(id).await?))
+async fn replay_run(service: Service, Path(id): Path<Uuid>, headers: HeaderMap) -> Result<Response> {
+    if prefers_job(&headers) {
+        return Ok(as_preferred(service.submit_replay(id).await?));
+    }
+    Ok(Json(service.replay(id).await?).into_response())
 }
 
 /// List the writes
@@ -58,4 +65,16 @@ async fn replay_run(service: Service, Path(id): Path<Uuid>) -> Result<Json<Repla
     responses((status = OK, description = "One page.", body = RevisionList)))]
 async fn list_revisions(service: Service, Query(filter): Query<RevisionFilter>) -> Result<Json<RevisionList>> {
     Ok(Json(service.list_revisions(filter).await?))
+}
+
+/// Revert a write
+///
+/// Puts back, as a new version, all that stood before one import or other write. It does so whole or not at all. A key
+/// that is limited to some portfolios can revert only its own.
+#[utoipa::path(post, path = "/revisions/{version}/revert", tag = "runs",
+    params(("version" = i64, Path, description = "A receipt's `data_version`.", example = 3)),
+    responses((status = OK, description = "What was put back.", body = RevertReceipt),
+        (status = CONFLICT, description = "Later writes have changed or built on it.", body = super::problem::Problem, content_type = "application/problem+json")))]
+async fn revert_revision(service: Service, Path(version): Path<i64>) -> Result<Json<RevertReceipt>> {
+    Ok(Json(service.revert(version).await?))
 }

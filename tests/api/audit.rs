@@ -26,7 +26,8 @@ fn every_kind_of_run_replays_after_everything_has_been_corrected() {
     };
     let (before, runs) = (figures(), app.get("/runs").ok()["runs"].clone());
     let kinds = &app.get("/openapi.json").ok()["components"]["schemas"]["RunKind"]["enum"];
-    assert!(kinds.items().iter().all(|kind| runs.each("kind").items().contains(kind)));
+    let mut calculations = kinds.items().iter().filter(|kind| *kind != "replay");
+    assert!(calculations.all(|kind| runs.each("kind").items().contains(kind)));
 
     let corrected = json!({"dates": ["2002-09-27", "2002-09-30"], "values": [4.0, 4.4]});
     let curve = json!({"2002-09-30": {"business_days": [21], "rates": [0.4]}});
@@ -42,6 +43,17 @@ fn every_kind_of_run_replays_after_everything_has_been_corrected() {
         let replayed = replay(&app, &run["id"]);
         assert_eq!((&replayed["identical"], &replayed["differences"]), (&json!(true), &json!([])), "{run}");
     }
+}
+
+#[test]
+fn a_replay_asked_for_as_a_job_is_a_run_that_holds_the_same_outcome() {
+    let app = TestApp::new();
+    let run = app.post("/valuation", &json!({"positions": [{"type": "cash", "notional": 5}]})).ok()["run_id"].clone();
+    let accepted = app.with_header("prefer", "respond-async").call(&format!("POST /runs/{}/replay", run.text()));
+    assert_eq!(app.finished(accepted.header("location"))["status"], "succeeded");
+    let newest = app.get("/runs?limit=1").ok()["runs"][0]["id"].clone();
+    let stored = app.get(&format!("/runs/{}", newest.text())).ok();
+    assert_eq!((&stored["kind"], &stored["result"]["identical"]), (&json!("replay"), &json!(true)));
 }
 
 #[test]

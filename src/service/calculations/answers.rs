@@ -1,12 +1,12 @@
 //! What every request for a calculation goes through: compute on one version of the data, and record the run.
 
-use cerne_engine::error::Result;
+use cerne_engine::error::{Error, Result, Warnings};
 use cerne_engine::json;
 use serde::Serialize;
+use serde_json::{Map, Value};
 use uuid::Uuid;
 
 use super::kinds::Kind;
-use super::leverage::{AllFunds, FundsRequest};
 use crate::service::runtime::{ENGINE_VERSION, Service, VersionedData};
 use crate::store::{NewRun, RunKind, RunSummary};
 
@@ -50,17 +50,29 @@ impl Service {
         }
     }
 
-    /// Looks up all the funds that the caller may see.
-    pub async fn funds(&self, query: AllFunds) -> Result<String> {
-        self.look_up(RunKind::Leverage, &FundsRequest { query, portfolios: self.caller.portfolios.clone() }).await
-    }
-
     async fn answer(&self, kind: RunKind, request: String, fingerprint: Option<[u8; 32]>) -> Result<String> {
         let computed = self.with_data(move |data| new_run(data, kind, request)).await?;
         let run = NewRun { fingerprint, ..computed.run };
-        if computed.is_recorded {
-            self.store.add_run(&run).await?;
+        if !computed.is_recorded {
+            return Ok(run.result);
         }
-        Ok(run.result)
+        match self.store.add_run(&run, self.request_key.as_deref()).await {
+            Ok(()) => Ok(run.result),
+            // A route that is only read goes on answering when nothing more can be stored.
+            Err(error) if error.is_full_disk() && fingerprint.is_some() => without_run(&run.result, error.into()),
+            Err(error) => Err(error.into()),
+        }
     }
+}
+
+/// A reply whose run could not be stored, with the cause in place of its `run_id`.
+fn without_run(reply: &str, cause: Error) -> Result<String> {
+    let mut reply: Map<String, Value> = json::parse(reply)?;
+    reply.remove("run_id");
+    let mut added = Warnings::default();
+    added.add("not_recorded", cause.message);
+    if let Some(Value::Array(warnings)) = reply.get_mut("warnings") {
+        warnings.extend(json::parse::<Vec<Value>>(&json::write(&added)?)?);
+    }
+    json::write(&reply)
 }

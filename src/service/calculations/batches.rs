@@ -1,5 +1,6 @@
 //! Calculations as jobs: one alone, or one for each portfolio of a batch.
 
+use super::replay::replay_as_run;
 use std::collections::HashSet;
 
 use cerne_engine::error::{Error, Result, excerpt, require};
@@ -91,6 +92,9 @@ fn check_request(kind: RunKind, request: &str) -> Result<Option<Name>> {
 }
 
 fn calculate_job(data: &VersionedData, job: StoredJob, portfolio: Option<Name>) -> Result<NewRun> {
+    if job.kind == RunKind::Replay {
+        return replay_as_run(data, job.request);
+    }
     let request = match portfolio {
         Some(portfolio) => request_for(&portfolio, &job.request)?,
         None => job.request,

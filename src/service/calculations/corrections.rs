@@ -27,13 +27,21 @@ pub struct OldRun<'a> {
     market: Market,
     /// Whether its scenarios were generated for it. A stored set keeps its paths.
     generates: bool,
+    is_dated_after_its_time: bool,
 }
 
 impl<'a> OldRun<'a> {
     pub fn read(data: &VersionedData, kind: RunKind, as_of: Date, request: &str, reply: &'a Value) -> Result<Self> {
         let generates =
             kind == RunKind::MarginBacktest || json::parse::<Value>(request)?["scenario_set"]["generate"].is_object();
-        let mut run = Self { kind, reply, books: Vec::new(), market: Market::default(), generates };
+        let mut run = Self {
+            kind,
+            reply,
+            books: Vec::new(),
+            market: Market::default(),
+            generates,
+            is_dated_after_its_time: as_of > data.today(),
+        };
         let from = reply["parameters"]["from"].as_str().and_then(|from| from.parse().ok()).unwrap_or(as_of);
         let mut requests = Vec::new();
         match kind {
@@ -72,6 +80,14 @@ impl<'a> OldRun<'a> {
 
     /// The corrections that can explain why the run's figures differ now.
     pub fn explain_differences(&self, corrections: &mut Warnings) {
+        if self.is_dated_after_its_time {
+            let message = message!(
+                corrected_future_dates,
+                "release 0.1 took a stored date after today for the latest",
+                "a versão 0.1 tomava como a mais recente uma data armazenada posterior a hoje",
+            );
+            corrections.add("future_dates", message);
+        }
         self.explain_models(corrections);
         self.explain_instruments(corrections);
         self.explain_scenarios(corrections);

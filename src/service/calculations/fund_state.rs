@@ -21,6 +21,14 @@ const WORK_PER_STATE: f64 = 2e6;
 /// A list has many rows, so each names only its largest gaps.
 const LISTED_GAPS: usize = 3;
 
+#[derive(Clone, Copy)]
+pub struct VarChoice {
+    /// Whether the VaR is wanted of a fund that has no limit on it.
+    pub is_asked: bool,
+    /// In a list that everyone polls, one fund's model must not slow all the others.
+    pub max_paths: Option<usize>,
+}
+
 /// One fund on one date. A figure that failed has an error in its place, and hides no other.
 #[serde_with::skip_serializing_none]
 #[derive(Serialize, ToSchema)]
@@ -48,6 +56,10 @@ pub struct FundState {
     breached: Option<bool>,
     #[schema(value_type = Vec<Warning>)]
     warnings: Warnings,
+    /// Those of a VaR that was measured only to test `var_limit`. One that was asked for puts its own in `warnings`.
+    #[serde(skip_serializing_if = "Warnings::is_empty")]
+    #[schema(value_type = Vec<Warning>, required = false)]
+    var_warnings: Warnings,
     /// A VaR is also measured unasked, for a fund that has a limit on it.
     #[serde(skip)]
     was_var_asked: bool,
@@ -59,7 +71,7 @@ impl FundState {
         portfolio: &Name,
         as_of: Option<Date>,
         set: &SetChoice,
-        with_var: bool,
+        var: VarChoice,
     ) -> Result<Self> {
         let mut state = Self {
             portfolio: portfolio.clone(),
@@ -75,7 +87,8 @@ impl FundState {
             reasons: Warnings::default(),
             breached: None,
             warnings: Warnings::default(),
-            was_var_asked: with_var,
+            var_warnings: Warnings::default(),
+            was_var_asked: var.is_asked,
         };
         match CloseOutRequest::of(BookRequest::of_portfolio(portfolio), as_of, set).close_out(data, &mut state.warnings)
         {
@@ -87,9 +100,12 @@ impl FundState {
         }
         let mut rules = FundRules::default();
         let mut has_var_limit = false;
-        match data.snapshot(portfolio, as_of.unwrap_or(Date::MAX)) {
+        match data.snapshot(portfolio, as_of.unwrap_or(data.today())) {
             Ok(stored) => {
                 (state.name, rules) = data.name_and_rules(portfolio, &stored.snapshot)?;
+                // An earlier release stored names of any length, and a history repeats the name on each date.
+                state.name =
+                    state.name.map(|name| name[..name.floor_char_boundary(data.limits().max_text_bytes)].into());
                 state.snapshot_date = Some(stored.version.date);
                 state.net_assets = stored.snapshot.holdings.net_assets;
                 has_var_limit = stored.snapshot.holdings.var_limit.is_some();
@@ -97,8 +113,9 @@ impl FundState {
             // The close-out has already reported a missing snapshot.
             Err(error) => _ = error_of_item(error)?,
         }
-        if with_var || has_var_limit {
-            match FundVar::new(data, portfolio, as_of, &mut state.warnings) {
+        if var.is_asked || has_var_limit {
+            let warnings = if var.is_asked { &mut state.warnings } else { &mut state.var_warnings };
+            match FundVar::new(data, portfolio, as_of, var.max_paths, warnings) {
                 Ok(var) => {
                     state.as_of = state.as_of.or(Some(var.as_of));
                     state.var = Some(var);
@@ -122,14 +139,14 @@ impl FundState {
         data: &VersionedData,
         wanted: &[(&Name, Option<Date>)],
         set: &SetChoice,
-        with_var: bool,
+        var: VarChoice,
     ) -> Result<Vec<Self>> {
         let steps = data.progress.steps(wanted.len());
         data.progress.spend(WORK_PER_STATE * wanted.len() as f64, || {
             let mut states = Vec::with_capacity(wanted.len());
             for &(portfolio, as_of) in wanted {
                 steps.next()?;
-                states.push(Self::new(data, portfolio, as_of, set, with_var)?);
+                states.push(Self::new(data, portfolio, as_of, set, var)?);
             }
             Ok(states)
         })

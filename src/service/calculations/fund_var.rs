@@ -1,6 +1,6 @@
 //! A stored fund's VaR under its own model, against its own limit.
 
-use cerne_engine::error::{Result, Warnings};
+use cerne_engine::error::{Code, Error, Result, Warnings};
 use cerne_engine::instruments::DataRequirements;
 use cerne_engine::market::{Date, Name};
 use cerne_engine::message;
@@ -38,10 +38,28 @@ pub struct FundVar {
 }
 
 impl FundVar {
-    pub fn new(data: &VersionedData, portfolio: &Name, as_of: Option<Date>, warnings: &mut Warnings) -> Result<Self> {
-        let stored = data.snapshot(portfolio, as_of.unwrap_or(Date::MAX))?;
+    pub fn new(
+        data: &VersionedData,
+        portfolio: &Name,
+        as_of: Option<Date>,
+        max_paths: Option<usize>,
+        warnings: &mut Warnings,
+    ) -> Result<Self> {
+        let stored = data.snapshot(portfolio, as_of.unwrap_or(data.today()))?;
         let holdings = &stored.snapshot.holdings;
         let model = Model::new(holdings.var_model.clone().unwrap_or_default(), &data.limits().models())?;
+        if let Some((paths, most)) = model.parameters.paths.zip(max_paths).filter(|(paths, most)| paths > most) {
+            let message = message!(
+                too_many_paths_for_a_poll,
+                "its `var_model` has {paths} paths, and the list of all funds runs at most {most} (--max-poll-paths); read the \
+                 fund's own risk, or ask for the list with `Prefer: respond-async`",
+                "o seu `var_model` tem {paths} trajetórias, e a lista de todos os fundos calcula no máximo {most} \
+                 (--max-poll-paths); consulte o risco do próprio fundo, ou peça a lista com `Prefer: respond-async`",
+                paths,
+                most,
+            );
+            return Err(Error::new(Code::LimitExceeded, message));
+        }
         let mut extra = DataRequirements::default();
         extra.quotes.extend(model.parameters.benchmark.clone());
         let loaded = BookRequest::of_portfolio(portfolio).load(data, as_of, extra)?;

@@ -1,7 +1,8 @@
 //! The list of the kinds of calculation. A kind that is listed here can be requested, run as a job and replayed.
 
-use cerne_engine::error::{Result, Warnings};
+use cerne_engine::error::{Error, Result, Warnings};
 use cerne_engine::json::{self, Fields};
+use cerne_engine::message;
 use uuid::Uuid;
 
 use super::backtests::BacktestRequest;
@@ -53,6 +54,11 @@ impl Kind {
             RunKind::Leverage => Self::new::<FundsRequest>(),
             RunKind::FundHistory => Self::new::<FundHistoryRequest>(),
             RunKind::CvmProfile => Self::new::<ProfileRequest>(),
+            RunKind::Replay => Self {
+                runs_in_batches: false,
+                check: |_| Err(not_a_calculation()),
+                compute: |_, _, _| Err(not_a_calculation()),
+            },
         }
     }
 
@@ -68,6 +74,14 @@ impl Kind {
     pub fn compute(&self, data: &VersionedData, request: &str, run_id: Uuid) -> Result<Outcome> {
         (self.compute)(data, request, run_id)
     }
+}
+
+fn not_a_calculation() -> Error {
+    Error::invalid(message!(
+        replay_is_no_calculation,
+        "this run is itself a replay; replay the run that it names",
+        "esta execução já é um recálculo; recalcule a execução que ela indica",
+    ))
 }
 
 /// The calculation, and whether it is to be recorded.

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::calculation::{Calculation, RunInfo, Subject};
-use super::fund_state::FundState;
+use super::fund_state::{FundState, VarChoice};
 use super::scenario_choice::SetChoice;
-use crate::service::runtime::{VersionedData, wait};
+use crate::service::runtime::{Service, VersionedData, wait};
 
 #[serde_with::skip_serializing_none]
 #[derive(Serialize, Deserialize, ToSchema, IntoParams)]
@@ -29,9 +29,11 @@ pub struct AllFunds {
 
 /// The request as it is stored: the funds that the caller may see are part of it.
 #[derive(Serialize, Deserialize)]
-pub(super) struct FundsRequest {
+pub struct FundsRequest {
     pub query: AllFunds,
     pub portfolios: Option<Vec<Name>>,
+    /// The limit on each fund's paths, which a job does not have.
+    pub max_paths: Option<usize>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -53,6 +55,17 @@ pub struct FundsReport {
     run_info: RunInfo,
 }
 
+impl Service {
+    /// The request for all the funds that the caller may see.
+    pub fn funds_request(&self, query: AllFunds, is_job: bool) -> FundsRequest {
+        FundsRequest {
+            query,
+            portfolios: self.caller.portfolios.clone(),
+            max_paths: (!is_job).then_some(self.limits.max_poll_paths),
+        }
+    }
+}
+
 impl Calculation for FundsRequest {
     type Report = FundsReport;
 
@@ -63,12 +76,12 @@ impl Calculation for FundsRequest {
     }
 
     fn run(self, data: &VersionedData, mut run_info: RunInfo) -> Result<(FundsReport, Subject)> {
-        let Self { mut query, portfolios } = self;
+        let Self { mut query, portfolios, max_paths } = self;
         let set = SetChoice::named(data, &mut query.scenario_set)?;
-        let with_var = *query.var.get_or_insert(false);
+        let var = VarChoice { is_asked: *query.var.get_or_insert(false), max_paths };
         let (ids, without_holdings) = wait(data.store().portfolios_with_holdings(portfolios.as_deref(), data.version))?;
         let wanted: Vec<_> = ids.iter().map(|id| (id, query.as_of)).collect();
-        let mut funds = FundState::each(data, &wanted, &set, with_var)?;
+        let mut funds = FundState::each(data, &wanted, &set, var)?;
         let is_breached = |fund: &FundState| fund.verdict == Verdict::Breached;
         funds.sort_by(|a, b| is_breached(b).cmp(&is_breached(a)).then(b.urgency().total_cmp(&a.urgency())));
 

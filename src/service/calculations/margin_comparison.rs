@@ -113,7 +113,7 @@ impl Calculation for ComparisonRequest {
             count = symbols.len(),
             most = MOST_SYMBOLS,
         );
-        let Some(latest_file) = data.published_envelopes(as_of.unwrap_or(Date::MAX))?.pop() else {
+        let Some(latest_file) = data.published_envelopes(as_of.unwrap_or(data.today()))?.pop() else {
             return Err(Error::not_found(message!(
                 no_b3_margin_file,
                 "none of B3's margin files is stored up to this date; send MaximumTheoreticalMargin.csv or CENLIQWEB.TXT to \

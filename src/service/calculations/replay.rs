@@ -6,15 +6,16 @@ use cerne_engine::error::{Result, Warning, Warnings};
 use cerne_engine::json;
 use cerne_engine::market::CurveMoves;
 use cerne_engine::risk::closeout::Strategy;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::corrections::{OldRun, is_release_0_1};
 use super::kinds::Kind;
-use crate::service::runtime::{ENGINE_VERSION, OpenedFunds, Service, VersionedData};
-use crate::store::{StoredRun, Version};
+use crate::service::runtime::jobs::Job;
+use crate::service::runtime::{ENGINE_VERSION, OpenedFunds, Service, VersionedData, wait};
+use crate::store::{NewRun, RunKind, RunSummary, StoredRun, Version};
 
 /// The most differences that a reply lists.
 const LISTED: usize = 1000;
@@ -47,43 +48,72 @@ struct Difference {
 
 impl Service {
     pub async fn replay(&self, id: Uuid) -> Result<Replay> {
-        let StoredRun { summary, request, result } = self.stored_run(id).await?;
-        let is_old = is_release_0_1(&summary.engine_version);
-        let opened_funds = OpenedFunds::only(OpenedFunds::named_in(&result)?);
-        let mut then =
-            VersionedData { version: summary.data_version, now: summary.created_at, opened_funds, ..self.data() };
-        if is_old {
-            // A run is replayed with the parameters that it had, and release 0.1 knew no others.
-            then.curve_moves = CurveMoves::Vertices;
-            then.strategy = Strategy::Independent;
-        }
-        then.run(move |data| {
-            let replayed = Kind::of(summary.kind).compute(data, &request, id)?.result;
-            let mut differences = Vec::new();
-            let mut corrections = Warnings::default();
-            if replayed != result || is_old {
-                let stored = json::parse(&result)?;
-                compare("", &stored, &json::parse(&replayed)?, &mut differences);
-                if is_old {
-                    let run = OldRun::read(data, summary.kind, summary.as_of, &request, &stored)?;
-                    if !differences.is_empty() {
-                        run.explain_differences(&mut corrections);
-                    }
-                    run.note_curve_moves(&mut corrections);
-                }
-            }
-            Ok(Replay {
-                run_id: id,
-                identical: differences.is_empty(),
-                differences,
-                corrections,
-                data_version: summary.data_version,
-                engine_version: summary.engine_version,
-                replayed_with: ENGINE_VERSION,
-            })
-        })
-        .await
+        self.with_data(move |data| replay(data, id)).await
     }
+
+    /// Its outcome is stored as a run of the kind `replay`, whose request is the id of the run replayed.
+    pub async fn submit_replay(&self, id: Uuid) -> Result<Job> {
+        self.stored_run(id).await?;
+        self.add_job(RunKind::Replay, json::write(&ReplayRequest { run_id: id })?, &[None]).await
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct ReplayRequest {
+    run_id: Uuid,
+}
+
+/// What a job that was asked for a replay stores.
+pub(super) fn replay_as_run(data: &VersionedData, request: String) -> Result<NewRun> {
+    let outcome = replay(data, json::parse::<ReplayRequest>(&request)?.run_id)?;
+    let summary = RunSummary {
+        id: Uuid::now_v7(),
+        created_at: data.now,
+        kind: RunKind::Replay,
+        // With no portfolio, it is for its author and for keys that see everything.
+        portfolio: None,
+        as_of: data.today(),
+        data_version: outcome.data_version,
+        engine_version: ENGINE_VERSION.into(),
+        author: data.service.caller.name.clone(),
+    };
+    Ok(NewRun { summary, request, result: json::write(&outcome)?, fingerprint: None })
+}
+
+fn replay(now: &VersionedData, id: Uuid) -> Result<Replay> {
+    let StoredRun { summary, request, result } = wait(async { Ok(now.service.stored_run(id).await?) })?;
+    let is_old = is_release_0_1(&summary.engine_version);
+    let opened_funds = OpenedFunds::only(OpenedFunds::named_in(&result)?);
+    let mut then =
+        VersionedData { version: summary.data_version, now: summary.created_at, opened_funds, ..now.clone() };
+    if is_old {
+        // A run is replayed with the parameters that it had, and release 0.1 knew no others.
+        then.curve_moves = CurveMoves::Vertices;
+        then.strategy = Strategy::Independent;
+    }
+    let replayed = Kind::of(summary.kind).compute(&then, &request, id)?.result;
+    let mut differences = Vec::new();
+    let mut corrections = Warnings::default();
+    if replayed != result || is_old {
+        let stored = json::parse(&result)?;
+        compare("", &stored, &json::parse(&replayed)?, &mut differences);
+        if is_old {
+            let run = OldRun::read(&then, summary.kind, summary.as_of, &request, &stored)?;
+            if !differences.is_empty() {
+                run.explain_differences(&mut corrections);
+            }
+            run.note_curve_moves(&mut corrections);
+        }
+    }
+    Ok(Replay {
+        run_id: id,
+        identical: differences.is_empty(),
+        differences,
+        corrections,
+        data_version: summary.data_version,
+        engine_version: summary.engine_version,
+        replayed_with: ENGINE_VERSION,
+    })
 }
 
 /// Compares what the stored reply has. Whatever a later release has added or reworded is no difference.

@@ -17,7 +17,7 @@ pub use self::coverage::{Coverage, Reach};
 pub use self::lenders::lenders_for;
 pub use self::set_aside::{Needs, hold_young_rates_still, set_aside};
 use crate::instruments::DataRequirements;
-use crate::market::{Date, Market, Source};
+use crate::market::{Date, Market, Source, last_by};
 
 /// Tells which series have stopped, by the latest date of those that a book reads.
 #[derive(Clone, Copy)]
@@ -47,8 +47,4 @@ impl Freshness {
     fn serves(&self, dates: &[Date]) -> bool {
         last_by(dates, self.until).is_some_and(|last| !self.is_stale(last))
     }
-}
-
-fn last_by(dates: &[Date], until: Date) -> Option<Date> {
-    dates[..dates.partition_point(|&date| date <= until)].last().copied()
 }

@@ -43,6 +43,10 @@ pub struct StressScenario {
     pub period: Option<Crisis>,
 }
 
+/// The operations that it takes to revalue and report one position in one scenario, and to regress its factor.
+const WORK_PER_POSITION: f64 = 10_000.0;
+const WORK_TO_PROPAGATE: f64 = 50_000.0;
+
 impl StressScenario {
     pub fn is_replay(&self) -> bool {
         self.period.is_some() || self.from.is_some() || self.to.is_some()
@@ -101,6 +105,20 @@ struct PositionPnl {
 /// With no scenarios given, every named crisis that the history covers is replayed. With `propagate`, the factors that
 /// given shocks leave still follow those shocks.
 pub fn run(
+    book: &Book,
+    environment: &MarketEnvironment,
+    as_of: Date,
+    scenarios: Option<&[StressScenario]>,
+    propagate: bool,
+    warnings: &mut Warnings,
+) -> Result<StressFigures> {
+    let count = scenarios.map_or(Crisis::ALL.len(), <[_]>::len);
+    let per_position = WORK_PER_POSITION + if propagate { WORK_TO_PROPAGATE } else { 0.0 };
+    let work = per_position * (count * book.holdings.len()) as f64;
+    environment.progress.spend(work, || apply_all(book, environment, as_of, scenarios, propagate, warnings))
+}
+
+fn apply_all(
     book: &Book,
     environment: &MarketEnvironment,
     as_of: Date,
