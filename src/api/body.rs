@@ -176,10 +176,6 @@ impl Received {
         };
         Ok(outcome.map_err(Error::internal)?)
     }
-
-    pub fn size(&self) -> usize {
-        self.size
-    }
 }
 
 pub fn whole_body(request: &Request) -> Result<Vec<u8>> {

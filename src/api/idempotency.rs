@@ -1,6 +1,6 @@
 //! `Idempotency-Key`: a POST that is repeated gets its first answer, and makes nothing new.
 
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
 
 use axum::extract::Request;
 use axum::http::{Method, StatusCode};
@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 
 use super::body::Received;
 use super::extract::{JsonText, prefers_job};
-use super::headers::media_type;
+use super::headers::multipart_boundary;
 use super::jobs::accepted;
 use super::problem::Result;
 use crate::service::Service;
@@ -51,16 +51,17 @@ pub async fn answer_once(mut request: Request, next: Next) -> Result<Response> {
 
 fn digest_of(request: &Request) -> Result<Vec<u8>> {
     let mut digest = Sha256::new().chain_update(format!("{} {}\n", request.uri(), prefers_job(request.headers())));
+    // Clients draw a new boundary each time that they send the same parts, so its lines are left out.
+    let delimiter = multipart_boundary(request.headers()).map(|boundary| format!("--{boundary}"));
     Received::inspect(request, |received| {
-        // Clients draw a new boundary each time that they send the same parts.
-        if media_type(request.headers()) == "multipart/form-data" {
-            digest.update(received.size().to_le_bytes());
-            return Ok(());
-        }
         received.read(|content| {
-            let mut buffer = vec![0; 1 << 16];
-            while let count @ 1.. = content.read(&mut buffer)? {
-                digest.update(&buffer[..count]);
+            let mut lines = BufReader::new(content);
+            let mut line = Vec::new();
+            while lines.by_ref().take(1 << 16).read_until(b'\n', &mut line)? > 0 {
+                if !delimiter.as_ref().is_some_and(|delimiter| line.starts_with(delimiter.as_bytes())) {
+                    digest.update(&line);
+                }
+                line.clear();
             }
             Ok(())
         })

@@ -83,6 +83,22 @@ fn a_repeated_post_gets_its_first_answer_and_makes_nothing_new() {
 }
 
 #[test]
+fn a_repeated_upload_is_known_by_its_files_whatever_its_boundary() {
+    let app = TestApp::new();
+    let send = |boundary: &str, price: u32| {
+        let part = format!("Content-Disposition: form-data; name=\"file\"\r\n\r\ndate,A\n2024-01-02,{price}");
+        app.with_header("idempotency-key", "upload").send(
+            "POST /market-data/files",
+            &format!("multipart/form-data; boundary=\"{boundary}\""),
+            format!("--{boundary}\r\n{part}\r\n--{boundary}--\r\n").as_bytes(),
+        )
+    };
+    assert_eq!(send("first", 1).ok()["added"], 1);
+    assert_eq!(send("another", 1).header("idempotent-replayed"), "true");
+    send("first", 2).refused(422, "invalid_request", "another request");
+}
+
+#[test]
 fn a_job_is_not_retried_while_it_runs_and_a_retry_runs_each_item_once() {
     let idle = TestApp::with(&["demo", "--jobs", "0"]);
     let job = idle.submit("/var", &json!({"portfolio": "demo-macro"}));
