@@ -56,12 +56,12 @@ pub struct Database {
 }
 
 impl ClusterArgs {
-    /// Only a service makes its folder. To any other command, a folder that is not there is a mistyped one.
-    async fn start(&self, is_service: bool) -> Result<(Folder, Option<Cluster>)> {
+    /// Only a command that runs a server makes its folder. To any other, a folder that is not there is a mistyped one.
+    async fn start(&self, may_create: bool) -> Result<(Folder, Option<Cluster>)> {
         let path = match &self.data_dir {
             Some(path) => {
                 ensure!(
-                    is_service || path.is_dir(),
+                    may_create || path.is_dir(),
                     "there is no folder {}; check --data-dir, or make the folder to start a new database in it",
                     path.display()
                 );
@@ -75,7 +75,7 @@ impl ClusterArgs {
     }
 
     pub async fn run_alone(self) -> Result<()> {
-        let (folder, cluster) = self.start(false).await?;
+        let (folder, cluster) = self.start(true).await?;
         let stopped = stop_signal()?;
         say(cluster::url(&folder)?);
         if cluster.is_some() {
