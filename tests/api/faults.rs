@@ -1,6 +1,5 @@
-//! `kill -9` on the service and on PostgreSQL, during imports and jobs. `KILL_ROUNDS=50` makes it the long trial.
+//! `kill -9` on the service and on PostgreSQL, during writes and jobs. `KILL_ROUNDS=50` makes it the long trial.
 
-use crate::support::{cerne, sql};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -10,46 +9,72 @@ use nix::unistd::Pid;
 use rand::{RngExt, SeedableRng};
 use serde_json::json;
 
-use crate::support::data::day;
-use crate::support::{Client, Json, TestApp, eventually, scratch_folder};
+use crate::support::data::{day, flat_curves, random_surfaces};
+use crate::support::{Client, Json, Reply, TestApp, cerne, eventually, scratch_folder, sql};
 
 const SERIES: usize = 20;
 const DAYS: usize = 200;
 
-/// Imports and asks for jobs until something fails or the round is over. Gives the imports and the jobs that were acknowledged.
-fn write_until_stopped(client: &Client, round: u64, is_over: &AtomicBool) -> (Vec<String>, Vec<String>) {
-    let (mut imports, mut jobs, asker) = (Vec::new(), Vec::new(), client.with_header("prefer", "respond-async"));
-    let request = json!({"portfolio": "demo-equities", "method": "monte_carlo", "paths": 20_000}).to_string();
-    for turn in (0..).take_while(|_| !is_over.load(Ordering::SeqCst)) {
-        let name = format!("R{round}T{turn}-");
-        let header: String = (0..SERIES).map(|series| format!(",{name}{series}")).collect();
-        let rows: String = (0..DAYS).map(|at| format!("{}{}\n", day(at), ",10.5".repeat(SERIES))).collect();
-        let sent = client.try_send("POST /market-data/files", "text/csv", format!("date{header}\n{rows}").as_bytes());
-        let Some(receipt) = sent
-            .ok()
-            .inspect(|reply| assert!([200, 503].contains(&reply.status), "{}", reply.text))
-            .filter(|reply| reply.status == 200)
-        else {
-            break;
-        };
-        imports.push(name);
-        // Whether or not a revert is answered, the import must be there whole or not at all.
-        if turn % 3 == 2 {
-            let version = serde_json::from_str::<serde_json::Value>(&receipt.text).unwrap()["data_version"].clone();
-            imports.pop();
-            _ = client.try_send(&format!("POST /revisions/{version}/revert"), "", b"");
+/// What the service said that it had done.
+#[derive(Default)]
+struct Acknowledged {
+    /// The prefixes of their series.
+    imports: Vec<String>,
+    jobs: Vec<String>,
+    /// The paths of what was withdrawn or reverted.
+    gone: Vec<String>,
+}
+
+/// `None` if the request met a kill.
+fn attempt(client: &Client, route: &str, media_type: &str, body: &str) -> Option<Reply> {
+    let reply = client.try_send(route, media_type, body.as_bytes()).ok()?;
+    assert!([200, 201, 202, 503].contains(&reply.status), "{route}: {}", reply.text);
+    Some(reply).filter(|reply| reply.status != 503)
+}
+
+/// Stores one of the things that can be withdrawn, withdraws it, and gives its path.
+fn store_and_withdraw(client: &Client, name: &str, kind: usize) -> Option<String> {
+    let snapshot = format!("/portfolios/{name}/snapshots/{}", day(0));
+    let (route, body, path) = match kind % 5 {
+        0 => (format!("PUT {snapshot}"), json!({"positions": []}), snapshot),
+        1 => (format!("PUT {snapshot}"), json!({"positions": []}), format!("/portfolios/{name}")),
+        2 => {
+            let set = json!({"scenarios": [{"id": "a", "shocks": {"USDBRL": [0.1]}}]});
+            (format!("PUT /scenario-sets/{name}"), set, format!("/scenario-sets/{name}"))
         }
-        let Some(job) = asker
-            .with_header("idempotency-key", &format!("{round}-{turn}"))
-            .try_send("POST /var", "application/json", request.as_bytes())
-            .ok()
-            .filter(|reply| reply.status == 202)
-        else {
-            break;
-        };
-        jobs.push(job.header("location").to_owned());
+        3 => {
+            let market = json!({"curves": {name: flat_curves(&[0.1])}});
+            ("POST /market-data".into(), market, format!("/market-data/curves/{name}"))
+        }
+        _ => {
+            let market = json!({"surfaces": {name: random_surfaces(1, 1)}});
+            ("POST /market-data".into(), market, format!("/market-data/surfaces/{name}"))
+        }
+    };
+    attempt(client, &route, "application/json", &body.to_string())?;
+    attempt(client, &format!("DELETE {path}"), "", "").map(|_| path)
+}
+
+/// One import, which may be reverted, one job and one withdrawal. It stops at the first that meets a kill.
+fn write_once(client: &Client, round: usize, turn: usize, done: &mut Acknowledged) -> Option<()> {
+    let name = format!("R{round}T{turn}-");
+    let header: String = (0..SERIES).map(|series| format!(",{name}{series}")).collect();
+    let rows: String = (0..DAYS).map(|at| format!("{}{}\n", day(at), ",10.5".repeat(SERIES))).collect();
+    let receipt = attempt(client, "POST /market-data/files", "text/csv", &format!("date{header}\n{rows}"))?.ok();
+    if (round + turn) % 3 == 2 {
+        // If the revert is not answered, the import must be there whole or not at all.
+        attempt(client, &format!("POST /revisions/{}/revert", receipt["data_version"]), "", "")?;
+        done.gone.push(format!("/market-data/series/{name}0"));
+    } else {
+        done.imports.push(name);
     }
-    (imports, jobs)
+
+    let asker =
+        client.with_header("prefer", "respond-async").with_header("idempotency-key", &format!("{round}-{turn}"));
+    let request = json!({"portfolio": "feeder", "method": "monte_carlo", "paths": 20_000});
+    done.jobs.push(attempt(&asker, "POST /var", "application/json", &request.to_string())?.header("location").into());
+    done.gone.push(store_and_withdraw(client, &format!("W{round}T{turn}"), round + turn)?);
+    Some(())
 }
 
 #[test]
@@ -57,11 +82,20 @@ fn killing_the_service_or_the_database_loses_nothing_and_repeats_nothing() {
     let rounds = std::env::var("KILL_ROUNDS").map_or(4, |rounds| rounds.parse().unwrap());
     let (folder, mut random) = (scratch_folder(), rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1));
     let start = || TestApp::in_folder(folder.path(), &["demo"]);
-    let (mut app, mut imports, mut jobs) = (start(), Vec::new(), Vec::new());
+    let mut app = start();
+    let mut done = Acknowledged::default();
+    // The jobs look through this fund to its master.
+    let feeder = json!({"positions": [{"type": "fund_quota", "fund": "demo-equities", "notional": 1e6}]});
+    app.put("/portfolios/feeder/snapshots/2002-09-02", &feeder).ok();
+    assert_eq!(app.var(&json!({"portfolio": "feeder", "record": false}))["looked_through"], json!(["demo-equities"]));
     for round in 0..rounds {
         let (client, is_over) = (app.client.clone(), Arc::new(AtomicBool::new(false)));
         let told = is_over.clone();
-        let writer = std::thread::spawn(move || write_until_stopped(&client, round, &told));
+        let writer = std::thread::spawn(move || {
+            let mut turns = (0..).take_while(|_| !told.load(Ordering::SeqCst));
+            _ = turns.try_for_each(|turn| write_once(&client, round, turn, &mut done));
+            done
+        });
         std::thread::sleep(Duration::from_millis(random.random_range(100..400)));
         if round % 2 == 0 {
             app.process.kill().and_then(|()| app.process.wait()).unwrap();
@@ -70,12 +104,12 @@ fn killing_the_service_or_the_database_loses_nothing_and_repeats_nothing() {
             kill_postgres(&std::fs::read_to_string(folder.path().join("postgres/postmaster.pid")).unwrap());
         }
         is_over.store(true, Ordering::SeqCst);
-        let (imported, asked) = writer.join().unwrap();
-        imports.extend(imported);
-        jobs.extend(asked);
+        done = writer.join().unwrap();
         eventually("the service is back", || (app.get("/runs?limit=1").status == 200).then_some(()));
     }
 
+    let Acknowledged { imports, jobs, gone } = done;
+    gone.iter().for_each(|path| assert_eq!(app.get(path).status, 404, "{path} is back"));
     let every = |path: &str, list: &str| {
         let (mut all, mut after) = (Vec::new(), String::new());
         loop {
@@ -103,8 +137,13 @@ fn killing_the_service_or_the_database_loses_nothing_and_repeats_nothing() {
         "SELECT count(*)::text FROM cerne_demo.first_answers",
     );
     assert_eq!(keys, [all_jobs.len().to_string()], "a job and its key were not stored together");
-    assert_eq!(every("/runs?portfolio=demo-equities&", "runs").len(), all_jobs.len());
-    println!("{rounds} rounds: {} imports and {} jobs acknowledged, none lost or repeated", imports.len(), jobs.len());
+    assert_eq!(every("/runs?portfolio=feeder&", "runs").len(), all_jobs.len());
+    println!(
+        "{rounds} rounds: {} imports, {} jobs and {} withdrawals or reverts acknowledged",
+        imports.len(),
+        jobs.len(),
+        gone.len()
+    );
 }
 
 /// The server that this test's service started, and its children, as a power cut would end them.
