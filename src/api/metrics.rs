@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use axum::http::header;
+use axum::http::{HeaderMap, header};
 use axum::response::IntoResponse;
 use cerne_engine::error::Error;
 use prometheus_client::encoding::text::encode;
@@ -15,6 +15,7 @@ use prometheus_client::registry::Registry;
 use utoipa_axum::routes;
 
 use super::Routes;
+use super::headers::list_items;
 use super::problem::Result;
 use crate::service::Service;
 
@@ -37,8 +38,10 @@ pub fn count(method: &str, route: &str, status: u16, took: Duration) {
 ///
 /// This replica's requests, their durations and its heavy work, and the jobs that all replicas have waiting.
 #[utoipa::path(get, path = "/metrics", tag = "operations",
-    responses((status = OK, description = "The metrics.", body = String, content_type = "application/openmetrics-text", example = "cerne_data_version 12\n")))]
-async fn get_metrics(service: Service) -> Result<impl IntoResponse> {
+    responses((status = OK, description = "The metrics, as plain text for a client that accepts only that.", content(
+        (String = "application/openmetrics-text", example = "cerne_data_version 12\n"),
+        (String = "text/plain", example = "cerne_data_version 12\n")))))]
+async fn get_metrics(service: Service, headers: HeaderMap) -> Result<impl IntoResponse> {
     let mut registry = Registry::with_prefix("cerne");
     registry.register("http_requests", "Requests answered", REQUESTS.clone());
     registry.register("http_request_duration_seconds", "Time to answer", DURATIONS.clone());
@@ -47,5 +50,11 @@ async fn get_metrics(service: Service) -> Result<impl IntoResponse> {
     }
     let mut text = String::new();
     encode(&mut text, &registry).map_err(Error::internal)?;
-    Ok(([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text))
+    let accepts = |media_type: &str| list_items(&headers, "accept").any(|item| item.starts_with(media_type));
+    let content_type = if accepts("text/plain") && !accepts("application/openmetrics-text") {
+        "text/plain; charset=utf-8"
+    } else {
+        "application/openmetrics-text; version=1.0.0; charset=utf-8"
+    };
+    Ok(([(header::CONTENT_TYPE, content_type)], text))
 }

@@ -171,3 +171,14 @@ fn a_command_on_a_mistyped_folder_makes_no_database() {
     let output = cerne(&["keys", "list", "--data-dir"]).arg(&mistyped).output().unwrap();
     assert!(String::from_utf8_lossy(&output.stderr).contains("there is no folder") && !mistyped.exists());
 }
+
+#[test]
+fn the_metrics_are_labelled_as_what_they_are() {
+    let app = TestApp::new();
+    let reply = app.get("/metrics");
+    assert!(
+        reply.header("content-type").starts_with("application/openmetrics-text") && reply.text.ends_with("# EOF\n")
+    );
+    let plain = app.with_header("accept", "text/plain").get("/metrics");
+    assert_eq!(plain.header("content-type"), "text/plain; charset=utf-8");
+}
