@@ -55,9 +55,14 @@ pub fn numeric_columns(body: &Body, date_column: usize) -> Vec<usize> {
         Some(_) => body.header.keys.len(),
         None => dated.iter().map(|row| row.width).max().unwrap_or(0),
     };
-    (0..width)
-        .filter(|&column| column != date_column && dated.iter().any(|row| may_be_number(row.get(column))))
-        .collect()
+    // Only the cells that a row keeps are looked at, so the empty ones at its end take no time.
+    let mut is_numeric = vec![false; width];
+    for row in dated {
+        for (is_numeric, cell) in is_numeric.iter_mut().zip(&row.cells) {
+            *is_numeric = *is_numeric || !cell.is_empty() && may_be_number(cell);
+        }
+    }
+    (0..width).filter(|&column| column != date_column && is_numeric[column]).collect()
 }
 
 fn may_be_number(cell: &Cell) -> bool {
