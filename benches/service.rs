@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use serde_json::{Value, json};
 use support::books::{books, load_market};
-use support::data::{day, random_curves, random_market, random_positions, rates_and_options, series, weekdays};
+use support::data::{day, random_curves, random_market, random_positions, rates_and_options, series};
 use support::{Json, TestApp};
 
 struct Workload {
@@ -166,7 +166,6 @@ fn rates(app: &TestApp, days: usize) -> (&'static str, Value) {
     ("/backtests", json!({"positions": positions, "from": day(251), "to": day(250 + days)}))
 }
 
-/// Futures and 30% options under 10,000 generated scenarios that move prices, volatilities and the curve.
 /// Five layers of funds. Each holds 20 shares and quotas of ten funds of the next layer, so 100,000 paths reach the last.
 fn look_through(app: &TestApp, funds: usize) -> (&'static str, Value) {
     app.load(&random_market(20, 300, 1));
@@ -181,6 +180,7 @@ fn look_through(app: &TestApp, funds: usize) -> (&'static str, Value) {
     ("/var", json!({"positions": (0..width).map(|at| quota(0, at)).collect::<Vec<_>>()}))
 }
 
+/// Futures and 30% options under 10,000 generated scenarios that move prices, volatilities and the curve.
 fn margin(app: &TestApp, positions: usize) -> (&'static str, Value) {
     let mut market = random_market(30, 1000, 1).and(random_curves(1000, 1));
     let volatility: Vec<f64> = (0..=1000).map(|day| 0.3 + 0.05 * f64::from(day).sin()).collect();
@@ -218,56 +218,6 @@ fn measure(workload: &Workload, size: usize) -> Measured {
     let mut warm: Vec<f64> = (0..((2000.0 / cold_ms) as usize).clamp(3, 31)).map(|_| time()).collect();
     warm.sort_by(f64::total_cmp);
     Measured { cold_ms, warm_ms: warm[warm.len() / 2], peak_mb: app.megabytes("VmHWM").unwrap_or(f64::NAN) }
-}
-
-/// Imports a synthetic year of COTAHIST in which every line is a close to store, four in five of them of options that
-/// last two months, and gives the seconds and the peak memory.
-fn cotahist(symbols: usize) -> (f64, f64) {
-    let sample: Vec<Vec<u8>> = include_bytes!("../tests/fixtures/cotahist.txt")
-        .split_inclusive(|&byte| byte == b'\n')
-        .map(Vec::from)
-        .collect();
-    let (mut file, mut record, mut trailer) = (sample[0].clone(), sample[1].clone(), sample[5].clone());
-    let dates: Vec<String> = weekdays(300).iter().map(|date| date.replace('-', "")).collect();
-    for (day, symbol) in (0..250).flat_map(|day| (0..symbols).map(move |symbol| (day, symbol))) {
-        let date = &dates[day];
-        let season = day / 42;
-        let start = match symbol % 5 {
-            0 => format!("{date}02S{symbol:<11}010"),
-            _ => format!("{date}78O{season}X{symbol:<9}070"),
-        };
-        record[2..27].copy_from_slice(start.as_bytes());
-        record[188..201].copy_from_slice(format!("{:013}", 1000 + symbol % 5).as_bytes());
-        record[202..210].copy_from_slice(dates[42 * (season + 1)].as_bytes());
-        record[230..242].copy_from_slice(format!("BRS{:09}", symbol / 5).as_bytes());
-        file.extend(&record);
-    }
-    trailer[31..42].copy_from_slice(format!("{:011}", 250 * symbols + 2).as_bytes());
-    file.extend(trailer);
-    let (app, started) = (TestApp::new(), Instant::now());
-    assert_eq!(app.send("POST /market-data/files", "text/plain", &file).ok()["added"], 250 * symbols);
-    (started.elapsed().as_secs_f64(), app.megabytes("VmHWM").unwrap_or(f64::NAN))
-}
-
-/// Imports a synthetic position file with 100 lines to a fund, and gives its megabytes, the seconds and the peak memory.
-fn position_file(funds: usize) -> (usize, f64, f64) {
-    let sample = include_str!("../tests/fixtures/positions-4.xml");
-    let starts = ["<titpublico><isin>", "<titprivado><isin>BR", "<debenture>", "<acoes>", "<cotas>"];
-    // Real lines have a dozen fields that are not read.
-    let unread = format!("{}<qtdisponivel>", "<idinternoativo>0000000000</idinternoativo>".repeat(12));
-    let line =
-        |start| sample.lines().find(|line| line.contains(start)).unwrap().replace("<qtdisponivel>", &unread) + "\n";
-    let lines = starts.map(line).concat().repeat(20);
-    let fund = |at: usize| {
-        format!(
-            "<fundo><header><cnpj>1{at:013}</cnpj><dtposicao>20110715</dtposicao><patliq>4460000</patliq></header>{lines}</fundo>"
-        )
-    };
-    let file = format!("<arquivoposicao_4_01>{}</arquivoposicao_4_01>", (0..funds).map(fund).collect::<String>());
-    let (app, started) = (TestApp::new(), Instant::now());
-    let receipt = app.send("POST /market-data/files", "text/xml", file.as_bytes()).ok();
-    assert!(receipt["snapshot_count"] == funds && receipt["warnings"] == json!([]));
-    (file.len() >> 20, started.elapsed().as_secs_f64(), app.megabytes("VmHWM").unwrap_or(f64::NAN))
 }
 
 /// Times close-outs of 1,000 futures or more on a new process, with no scenario set stored. Each series has 20 years.
@@ -322,19 +272,5 @@ fn main() {
     }
     if wanted.is_empty() || wanted.iter().any(|name| name == "scenarios") {
         scenarios();
-    }
-    if wanted.is_empty() || wanted.iter().any(|name| name == "position_file") {
-        let ((_, tenth, _), (file_mb, seconds, peak_mb)) = (position_file(300), position_file(3000));
-        println!(
-            "position_file, 3000 funds in {file_mb} MB: {seconds:.1} s (goal 30), peak {peak_mb:.0} MB (goal 500); {:.1}× the time of a tenth",
-            seconds / tenth
-        );
-    }
-    if wanted.is_empty() || wanted.iter().any(|name| name == "cotahist") {
-        let ((tenth, _), (seconds, peak_mb)) = (cotahist(800), cotahist(8000));
-        println!(
-            "cotahist, 2000000 lines: {seconds:.1} s (goal 10), peak {peak_mb:.0} MB (goal 500); {:.1}× the time of a tenth",
-            seconds / tenth
-        );
     }
 }

@@ -1,19 +1,10 @@
 //! Small inputs that decode to far more than their size.
 
-use std::io::Write;
-
-use flate2::write::GzEncoder;
 use serde_json::json;
 
 use crate::files::upload;
-use crate::support::data::weekdays;
+use crate::support::swelling::{empty_records, shared_note, trailing_cells};
 use crate::support::{Json, TestApp};
-
-pub fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
 
 fn assert_small(app: &TestApp) {
     let peak = app.megabytes("VmHWM").unwrap_or_default();
@@ -23,29 +14,14 @@ fn assert_small(app: &TestApp) {
 #[test]
 fn a_workbook_whose_rows_share_one_long_note_is_refused_by_its_limit() {
     let app = TestApp::new();
-    let mut workbook = rust_xlsxwriter::Workbook::new();
-    workbook.add_worksheet().write(0, 0, "n".repeat(32_767)).unwrap();
-    let mut small = zip::ZipArchive::new(std::io::Cursor::new(workbook.save_to_buffer().unwrap())).unwrap();
-    let mut large = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    for index in 0..small.len() {
-        let member = small.by_index(index).unwrap();
-        if !member.name_raw().ends_with(b"sheet1.xml") {
-            large.raw_copy_file(member).unwrap();
-        }
-    }
-    large.start_file("xl/worksheets/sheet1.xml", zip::write::SimpleFileOptions::default()).unwrap();
-    let rows = r#"<row><c t="s"><v>0</v></c></row>"#.repeat(150_000);
-    write!(large, "<worksheet><sheetData>{rows}</sheetData></worksheet>").unwrap();
-    upload(&app, "dry_run", large.finish().unwrap().into_inner()).refused(413, "too_large", "--max-body-mb");
+    upload(&app, "dry_run", shared_note()).refused(413, "too_large", "--max-body-mb");
     assert_small(&app);
 }
 
 #[test]
 fn millions_of_empty_records_or_one_endless_row_are_refused_by_their_limits() {
     let app = TestApp::new();
-    let keys: Vec<String> = (0..100).map(|key| format!("\"k{key}\": 1")).collect();
-    let records = format!("[{{{}}}{}]", keys.join(","), ",{}".repeat(2_000_000));
-    upload(&app, "", gzip(records.as_bytes())).refused(413, "too_large", "--max-body-mb");
+    upload(&app, "", empty_records()).refused(413, "too_large", "--max-body-mb");
     for (start, filling) in [("date,A\n", ","), ("<arquivoposicao_4_01><!--", "x")] {
         upload(&app, "", format!("{start}{}", filling.repeat(5 << 20))).refused(413, "too_large", "2 MB");
     }
@@ -56,9 +32,7 @@ fn millions_of_empty_records_or_one_endless_row_are_refused_by_their_limits() {
 fn empty_cells_at_the_end_of_a_row_cost_nothing() {
     // A million cells would take 24 MB, and a table may take 5.
     let app = TestApp::with(&["serve", "--max-body-mb", "2"]);
-    let end = ",".repeat(1000);
-    let rows: String = weekdays(1500).iter().map(|date| format!("{date},10{end}\n")).collect();
-    assert_eq!(upload(&app, "", format!("date,A{end}\n{rows}")).ok()["added"], 1500);
+    assert_eq!(upload(&app, "", trailing_cells(1500)).ok()["added"], 1500);
 }
 
 #[test]

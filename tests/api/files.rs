@@ -1,5 +1,6 @@
 //! `/market-data/files` and `cerne import`, for market data. The readers' own properties are tested beside them.
 
+use crate::support::swelling::gzip;
 use std::io::Write;
 
 use serde_json::{Value, json};
@@ -28,16 +29,10 @@ fn zipped(members: &[(&str, &[u8])]) -> Vec<u8> {
     archive.finish().unwrap().into_inner()
 }
 
-fn gzipped(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
-
 #[test]
 fn b3s_files_give_closes_settlements_and_curves_also_inside_archives() {
     let app = TestApp::new();
-    let inner = zipped(&[("report.xml.gz", &gzipped(&fixture("price-report.xml")))]);
+    let inner = zipped(&[("report.xml.gz", &gzip(&fixture("price-report.xml")))]);
     let reply = upload(
         &app,
         "",
@@ -235,13 +230,13 @@ fn several_files_are_stored_together_or_not_at_all() {
 #[test]
 fn an_archive_that_expands_past_the_limit_or_is_cut_short_is_refused() {
     let (app, padding) = (TestApp::with(&["serve", "--max-file-mb", "1"]), vec![b' '; 2 << 20]);
-    let mut understated = gzipped(&padding);
+    let mut understated = gzip(&padding);
     let length = understated.len();
     understated[length - 4..].fill(0);
-    for bomb in [gzipped(&padding), understated, zipped(&[("a", &padding)]), padding] {
+    for bomb in [gzip(&padding), understated, zipped(&[("a", &padding)]), padding] {
         upload(&app, "", bomb).refused(413, "too_large", "--max-file-mb");
     }
-    let whole = gzipped(&fixture("tesouro.csv"));
+    let whole = gzip(&fixture("tesouro.csv"));
     upload(&app, "", &whole[..whole.len() - 20]).refused(422, "invalid_file", "cut short");
 }
 

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::budgets::gzip;
 use crate::jobs::{heavy_calculations, long_backtest};
 use crate::support::data::{day, random_market, series};
+use crate::support::swelling::gzip;
 use crate::support::{Json, TestApp, cerne, eventually, scratch_folder, sql};
 
 #[test]

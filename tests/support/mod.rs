@@ -4,6 +4,7 @@
 
 pub mod books;
 pub mod data;
+pub mod swelling;
 
 use std::io::{BufRead, BufReader};
 use std::path::Path;
