@@ -1,5 +1,6 @@
 //! Strict JSON reading: unknown and repeated fields are refused, and every error has a pointer.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::marker::PhantomData;
@@ -73,7 +74,43 @@ pub fn depth(text: &str) -> usize {
     deepest
 }
 
-pub fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {
+pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
+    parse_borrowing(text).or_else(|error| with_whole_numbers(text).map_or(Err(error), |text| parse_borrowing(&text)))
+}
+
+/// Python and spreadsheets write a whole number as `2.0` or `1e5`, which an integer's field refuses. This gives the text
+/// with such numbers as integers, if it has any.
+fn with_whole_numbers(text: &str) -> Option<String> {
+    let mut plain = String::with_capacity(text.len());
+    let mut is_in_string = false;
+    let mut rest = text;
+    let mut has_changed = false;
+    while let Some(first) = rest.chars().next() {
+        let length = match first {
+            '\\' if is_in_string => 1 + rest[1..].chars().next().map_or(0, char::len_utf8),
+            '0'..='9' if !is_in_string => {
+                rest.find(|c| !matches!(c, '0'..='9' | '.' | 'e' | 'E' | '+' | '-')).unwrap_or(rest.len())
+            }
+            _ => first.len_utf8(),
+        };
+        let (token, after) = rest.split_at(length);
+        is_in_string ^= token == "\"";
+        let is_float = first.is_ascii_digit() && token.contains(['.', 'e', 'E']);
+        match is_float.then(|| serde_json::from_str::<f64>(token).ok()).flatten() {
+            // Past 2^53 a float no longer tells one integer from the next.
+            Some(number) if number.fract() == 0.0 && number < 9e15 => {
+                plain += &number.to_string();
+                has_changed = true;
+            }
+            _ => plain += token,
+        }
+        rest = after;
+    }
+    has_changed.then_some(plain)
+}
+
+/// For a type that keeps parts of the text.
+pub fn parse_borrowing<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {
     let error = match serde_json::from_str(text) {
         Ok(value) => return Ok(value),
         Err(error) => error,
@@ -125,7 +162,7 @@ pub struct Fields<'a> {
 
 impl<'a> Fields<'a> {
     pub fn parse(text: &'a str) -> Result<Self> {
-        let Map(given) = parse(text)?;
+        let Map(given) = parse_borrowing(text)?;
         Ok(Self { given, known: Vec::new() })
     }
 
@@ -145,7 +182,17 @@ impl<'a> Fields<'a> {
         match T::deserialize(self.only(names)) {
             Ok(value) => Ok(value),
             // As in `parse`, the path is tracked only once there is an error to place.
-            Err(_) => serde_path_to_error::deserialize(self.only(names)).map_err(placed),
+            Err(_) => {
+                let mut fields = Vec::new();
+                for (&name, value) in names.iter().filter_map(|name| Some((name, *self.given.get(*name)?))) {
+                    let plain = with_whole_numbers(value.get()).and_then(|text| RawValue::from_string(text).ok());
+                    fields.push((name, plain.map_or(Cow::Borrowed(value), Cow::Owned)));
+                }
+                let object: Object = MapDeserializer::new(
+                    fields.iter().map(|(name, value)| (*name, &**value)).collect::<Vec<_>>().into_iter(),
+                );
+                serde_path_to_error::deserialize(object).map_err(placed)
+            }
         }
     }
 

@@ -57,7 +57,7 @@ impl Batch {
 
 /// A batch's request for one of its portfolios.
 fn request_for(portfolio: &Name, request: &str) -> Result<String> {
-    let mut fields = json::parse::<Map<String, &RawValue>>(request)?.0;
+    let mut fields = json::parse_borrowing::<Map<String, &RawValue>>(request)?.0;
     for field in ["portfolio", "positions"] {
         require!(
             !fields.contains_key(field),
