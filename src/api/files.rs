@@ -1,4 +1,4 @@
-//! `/market-data/files`
+//! `/market-data/files` and `/market-data/descriptions`
 
 use std::fmt::Display;
 use std::io::Read;
@@ -8,6 +8,7 @@ use axum::body::Body;
 use axum::extract::multipart::Field;
 use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request};
 use cerne_engine::error::{Error, excerpt};
+use cerne_engine::market::Name;
 use cerne_engine::message;
 use cerne_import::{Options, Source};
 use futures_util::{StreamExt, stream};
@@ -16,16 +17,22 @@ use utoipa_axum::routes;
 
 use super::Routes;
 use super::body::{Received, append};
-use super::extract::Query;
+use super::extract::{Path, Query};
 use super::headers::media_type;
 use super::problem::Result;
 use crate::service::Service;
+use crate::service::descriptions::DescriptionList;
 use crate::service::files::FileReceipt;
+use crate::service::withdrawals::WithdrawalReceipt;
 
 const MAX_PARTS: usize = 1000;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(import_files)).layer(DefaultBodyLimit::disable())
+    Routes::new()
+        .routes(routes!(import_files))
+        .layer(DefaultBodyLimit::disable())
+        .routes(routes!(list_descriptions))
+        .routes(routes!(withdraw_description))
 }
 
 /// Import files
@@ -46,6 +53,25 @@ async fn import_files(service: Service, Query(options): Query<Options>, request:
         vec![Source::new(String::new(), content)?]
     };
     Ok(Json(service.import(files, options, |_, _| {}).await?))
+}
+
+/// List the saved descriptions of files
+///
+/// An import saves its parameters with `save_description`, and a later one uses them with `description`.
+#[utoipa::path(get, path = "/market-data/descriptions", tag = "market data",
+    responses((status = OK, description = "All of them.", body = DescriptionList,
+        example = json!({"descriptions": [{"name": "broker", "parameters": {"quantity_column": "Net"}}]}))))]
+async fn list_descriptions(service: Service) -> Result<Json<DescriptionList>> {
+    Ok(Json(service.list_descriptions().await?))
+}
+
+/// Withdraw a saved description
+///
+/// What was imported with it stays.
+#[utoipa::path(delete, path = "/market-data/descriptions/{name}", tag = "market data", params(("name" = Name, Path, example = "example")),
+    responses((status = OK, description = "What was withdrawn.", body = WithdrawalReceipt)))]
+async fn withdraw_description(service: Service, Path(name): Path<Name>) -> Result<Json<WithdrawalReceipt>> {
+    Ok(Json(service.withdraw_description(name).await?))
 }
 
 fn as_body(mut content: SpooledTempFile) -> Body {

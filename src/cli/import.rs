@@ -103,6 +103,15 @@ fn summarise(name: &str, receipt: &FileReceipt) {
             ));
         }
     }
+    if receipt.dry_run {
+        for row in &receipt.preview.values {
+            say(format_args!("  {} {} {}", row.symbol, row.date, row.value));
+        }
+        for row in &receipt.preview.positions {
+            let list = if row.collateral { " (collateral)" } else { "" };
+            say(format_args!("  {} {}{list} {}", row.portfolio, row.date, serde_json::json!(row.position)));
+        }
+    }
     for warning in market.warnings.iter() {
         say(format_args!("  warning: {}", warning.message));
     }

@@ -14,7 +14,7 @@ pub use self::calculations::{
 pub use self::data::market_writes::{MarketReceipt, Withdrawal};
 pub use self::data::sample::{FIRST_REQUEST, POSITION_FILE};
 pub use self::data::{
-    close_out_defaults, curves, files, implied_surfaces, market_data, portfolios, quality, revisions, runs,
-    scenario_sets, securities, security_writes, surfaces, withdrawals,
+    close_out_defaults, curves, descriptions, files, implied_surfaces, market_data, portfolios, quality, revisions,
+    runs, scenario_sets, securities, security_writes, surfaces, withdrawals,
 };
 pub use self::runtime::{Service, Shares, access, conditions, jobs};

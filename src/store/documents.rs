@@ -17,6 +17,8 @@ pub enum Document {
     UnitMargins,
     /// CVM's registry of funds.
     FundRegistry,
+    /// How to read one kind of file.
+    FileDescription,
 }
 
 impl Document {
@@ -28,6 +30,7 @@ impl Document {
             Self::CollateralEnvelopes => "collateral_envelopes",
             Self::UnitMargins => "unit_margins",
             Self::FundRegistry => "fund_registry",
+            Self::FileDescription => "file_description",
         }
     }
 }

@@ -6,7 +6,8 @@ use crate::openapi::{newest_id, operations};
 use crate::support::{Client, Json, TestApp, cerne, new_database, sql};
 
 /// Stated here apart from the service's own rule: a new route that writes fails the table until it is listed.
-const WRITES: [&str; 15] = [
+const WRITES: [&str; 16] = [
+    "DELETE /market-data/descriptions/{name}",
     "POST /market-data",
     "POST /market-data/files",
     "DELETE /market-data/series/{symbol}",

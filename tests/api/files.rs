@@ -16,11 +16,31 @@ pub fn upload(app: &TestApp, query: &str, file: impl AsRef<[u8]>) -> Reply {
     app.send(&format!("POST /market-data/files?{query}"), "application/octet-stream", file.as_ref())
 }
 
-fn values(app: &TestApp, symbol: &str) -> Value {
+pub fn values(app: &TestApp, symbol: &str) -> Value {
     app.get(&format!("/market-data/series/{symbol}")).ok()["values"].clone()
 }
 
-fn zipped(members: &[(&str, &[u8])]) -> Vec<u8> {
+/// Sheets with their rows, whose cells have `;` between them. A number is a number, and a percentage has Excel's format.
+pub fn workbook(sheets: &[(&str, &str)]) -> rust_xlsxwriter::Workbook {
+    let mut book = rust_xlsxwriter::Workbook::new();
+    let percent = rust_xlsxwriter::Format::new().set_num_format("0.00%");
+    for (name, text) in sheets {
+        let sheet = book.add_worksheet().set_name(*name).unwrap();
+        for (line, row) in text.lines().zip(0..) {
+            for (cell, column) in line.split(';').zip(0..) {
+                match (cell.parse::<f64>(), cell.replace('%', "e-2").parse::<f64>()) {
+                    (Ok(number), _) => sheet.write(row, column, number),
+                    (_, Ok(fraction)) => sheet.write_with_format(row, column, fraction, &percent),
+                    _ => sheet.write(row, column, cell),
+                }
+                .unwrap();
+            }
+        }
+    }
+    book
+}
+
+pub fn zipped(members: &[(&str, &[u8])]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
     for (name, bytes) in members {
         archive.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();

@@ -1,16 +1,16 @@
 //! Files, and the archives that wrap them. Nothing expands past the limit.
 
-use crate::budget::Budget;
-use cerne_engine::risk::Progress;
 use std::io::{self, BufReader, Cursor, Read, Seek, Write};
 
 use cerne_engine::error::{Code, Error, Result};
 use cerne_engine::message;
+use cerne_engine::risk::Progress;
 use flate2::read::MultiGzDecoder;
 use tempfile::SpooledTempFile;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
+use crate::budget::Budget;
 use crate::errors::{invalid, unreadable};
 
 /// B3 sends a zip inside a zip; nobody needs more.
@@ -168,7 +168,7 @@ pub(crate) fn open(source: Source, bounds: &mut Bounds, visit: &mut Visitor) -> 
 }
 
 fn open_within(mut source: Source, depth: usize, bounds: &mut Bounds, visit: &mut Visitor) -> Result<()> {
-    let head = source.peek(0, 4)?;
+    let head = source.peek(0, 64)?;
     if depth > DEEPEST {
         return Err(invalid(message!(
             archives_too_deep,
@@ -179,7 +179,9 @@ fn open_within(mut source: Source, depth: usize, bounds: &mut Bounds, visit: &mu
     }
     match head[..] {
         [0x1f, 0x8b, ..] => open_gzip(source, depth, bounds, visit),
-        [b'P', b'K', 3 | 5, 4 | 6] => open_zip(source, depth, bounds, visit),
+        [b'P', b'K', 3 | 5, 4 | 6, ..] => open_zip(source, depth, bounds, visit),
+        // B3's `.ex_` files are Windows programs with a zip at the end. The program is never run.
+        [b'M', b'Z', ..] if head.contains(&0) => open_zip(source, depth, bounds, visit),
         _ => visit(source, bounds),
     }
 }

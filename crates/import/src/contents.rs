@@ -1,10 +1,6 @@
 //! What the files held, and its gathering from the readers.
 
-use crate::budget::Budget;
-use crate::container::Bounds;
-use crate::cvm::Registration;
-use crate::reported::ReportedBy;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 use std::sync::Arc;
 
@@ -19,9 +15,13 @@ use cerne_engine::securities::Entry;
 use foldhash::HashMap;
 
 use crate::b3::margins::MarginFile;
+use crate::budget::Budget;
+use crate::container::Bounds;
+use crate::cvm::Registration;
 use crate::errors::{ambiguous, invalid, on_line};
 use crate::options::{Options, Unit};
 use crate::reading::{Reading, SkipReason, skip_reason};
+use crate::reported::ReportedBy;
 use crate::sightings::Sightings;
 
 /// What the files of one import held.
@@ -34,6 +34,8 @@ pub struct Contents {
     /// The prices in `market` that are as B3 quoted them, which may be by the thousand, because their file did not
     /// show the unit. Each is still to be divided by the master's `price_factor`. A symbol's other dates are per unit.
     pub unproved_units: BTreeMap<Symbol, Vec<Date>>,
+    /// The values in `market` that are only to fill gaps, and must not replace what is stored.
+    pub fallbacks: BTreeMap<Symbol, Vec<Date>>,
     pub margin_files: Vec<MarginFile>,
     /// What CVM's registry says of each fund.
     pub registry: BTreeMap<Name, Registration>,
@@ -64,6 +66,7 @@ struct Point {
     file: u32,
     is_provisional: bool,
     is_unit_unproved: bool,
+    is_fallback: bool,
     value: f64,
 }
 
@@ -84,6 +87,8 @@ pub(crate) struct Collector<'a> {
     pub is_provisional: bool,
     pub warnings: Warnings,
     pub snapshots: BTreeMap<(Name, Date), SnapshotPart>,
+    /// The books that earlier sheets of this file began, and that its other sheets add to.
+    pub books_of_file: BTreeSet<(Name, Date)>,
     pub registry: BTreeMap<Name, Registration>,
     earlier_files: Vec<Reading>,
     series: HashMap<Symbol, (SeriesKind, Vec<Point>)>,
@@ -102,6 +107,7 @@ impl<'a> Collector<'a> {
             is_provisional: false,
             warnings: Warnings::default(),
             snapshots: BTreeMap::new(),
+            books_of_file: BTreeSet::new(),
             registry: BTreeMap::new(),
             earlier_files: Vec::new(),
             series: HashMap::default(),
@@ -120,7 +126,18 @@ impl<'a> Collector<'a> {
         }
     }
 
+    /// Each sheet has an account of its own. `place` is among those of its workbook that are read.
+    pub fn begin_sheet(&mut self, name: &str, place: usize) {
+        if place > 0 {
+            let file = self.reading.name.clone();
+            self.earlier_files.push(mem::take(&mut self.reading));
+            self.reading.name = file;
+        }
+        self.reading.sheet = Some(name.into());
+    }
+
     fn end_file(&mut self) {
+        self.books_of_file.clear();
         let reading = mem::take(&mut self.reading);
         if !reading.format.is_empty() {
             self.earlier_files.push(reading);
@@ -164,6 +181,7 @@ impl<'a> Collector<'a> {
             file: self.earlier_files.len() as u32,
             is_provisional: self.is_provisional,
             is_unit_unproved: false,
+            is_fallback: false,
             value,
         });
         self.reading.values += 1;
@@ -173,12 +191,24 @@ impl<'a> Collector<'a> {
     /// Takes a price that may be for one unit or for a thousand.
     pub fn price_in_unproved_unit(&mut self, symbol: &Symbol, date: Date, price: f64, line: usize) -> Result<()> {
         self.value(symbol, SeriesKind::Price, date, price, line)?;
-        if let Some((_, points)) = self.series.get_mut(symbol)
-            && let Some(point) = points.last_mut()
-        {
-            point.is_unit_unproved = true;
-        }
+        self.last_point(symbol).into_iter().for_each(|point| point.is_unit_unproved = true);
         Ok(())
+    }
+
+    /// Takes a rate that stands only where no other source has one.
+    pub fn fallback_rate(&mut self, symbol: &Symbol, date: Date, rate: f64, line: usize) -> Result<()> {
+        self.value(symbol, SeriesKind::Rate, date, rate, line)?;
+        self.last_point(symbol).into_iter().for_each(|point| point.is_fallback = true);
+        Ok(())
+    }
+
+    /// Takes the units of a share that were traded on a date. A day with no trade is a gap.
+    pub fn volume(&mut self, share: &Symbol, date: Date, units: f64, line: usize) -> Result<()> {
+        if units > 0.0 { self.value(&share.volume(), SeriesKind::Price, date, units, line) } else { Ok(()) }
+    }
+
+    fn last_point(&mut self, symbol: &Symbol) -> Option<&mut Point> {
+        self.series.get_mut(symbol)?.1.last_mut()
     }
 
     /// Takes the terms that a security had on a date.
@@ -215,12 +245,16 @@ impl<'a> Collector<'a> {
 
         let mut market = Market::default();
         let mut unproved_units: BTreeMap<Symbol, Vec<Date>> = BTreeMap::new();
+        let mut fallbacks: BTreeMap<Symbol, Vec<Date>> = BTreeMap::new();
         // In order, so that the same files always get the same refusal.
         let series: BTreeMap<_, _> = self.series.into_iter().collect();
         for (symbol, (kind, points)) in series {
             let points = last_of_each_date(&symbol, points, self.options, &mut files)?;
             for point in points.iter().filter(|point| point.is_unit_unproved) {
                 unproved_units.entry(symbol.clone()).or_default().push(point.date);
+            }
+            for point in points.iter().filter(|point| point.is_fallback) {
+                fallbacks.entry(symbol.clone()).or_default().push(point.date);
             }
             let dates: Vec<Date> = points.iter().map(|point| point.date).collect();
             let values = points.iter().map(|point| point.value).collect();
@@ -234,7 +268,17 @@ impl<'a> Collector<'a> {
         }
         let securities = dated_entries(self.securities);
         let Self { snapshots, margin_files, registry, warnings, .. } = self;
-        Ok(Contents { files, market, snapshots, securities, unproved_units, margin_files, registry, warnings })
+        Ok(Contents {
+            files,
+            market,
+            snapshots,
+            securities,
+            unproved_units,
+            fallbacks,
+            margin_files,
+            registry,
+            warnings,
+        })
     }
 }
 
@@ -273,16 +317,39 @@ fn last_of_each_date(
         });
     }
     let mut kept: Vec<Point> = Vec::with_capacity(points.len());
-    for point in points {
-        if let Some(earlier) = kept.pop_if(|earlier| earlier.date == point.date) {
-            if earlier.value != point.value && !earlier.is_provisional && options.duplicates.is_none() {
-                return Err(two_values(symbol, earlier, point));
+    for mut point in points {
+        if let Some(mut earlier) = kept.pop_if(|earlier| earlier.date == point.date) {
+            if point.is_fallback && !earlier.is_fallback {
+                mem::swap(&mut point, &mut earlier);
+            }
+            let gives_way = earlier.is_provisional || earlier.is_fallback && !point.is_fallback;
+            if earlier.value != point.value && !gives_way {
+                check_one_sheet(symbol, point.date, [earlier, point].map(|point| &files[point.file as usize]))?;
+                if options.duplicates.is_none() {
+                    return Err(two_values(symbol, earlier, point));
+                }
             }
             files[earlier.file as usize].skip(REPEATED_DATE, earlier.line as usize);
         }
         kept.push(point);
     }
     Ok(kept)
+}
+
+/// Sheets that disagree are more often two things, such as closes and volumes, than a value and its correction.
+fn check_one_sheet(symbol: &Symbol, date: Date, [first, second]: [&Reading; 2]) -> Result<()> {
+    match (&first.sheet, &second.sheet) {
+        (Some(a), Some(b)) if a != b && first.name == second.name => Err(ambiguous(message!(
+            sheets_have_two_values,
+            "the sheets {a} and {b} give {symbol} different values for {date}; pass only one of them as `sheet`",
+            "as abas {a} e {b} dão a {symbol} valores diferentes em {date}; informe só uma delas em `sheet`",
+            a,
+            b,
+            symbol,
+            date,
+        ))),
+        _ => Ok(()),
+    }
 }
 
 fn two_values(symbol: &Symbol, first: Point, second: Point) -> Error {

@@ -34,3 +34,11 @@ pub fn on_line(line: usize) -> impl Fn(Error) -> Error {
         Error { code, pointer: None, ..error.about(place).on_line(line) }
     }
 }
+
+pub fn side_by_side() -> Error {
+    invalid(message!(
+        tables_side_by_side,
+        "the sheet has several tables side by side; put them one under the other, with one header",
+        "a aba tem várias tabelas lado a lado; coloque-as uma sob a outra, com um só cabeçalho",
+    ))
+}

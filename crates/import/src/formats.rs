@@ -9,7 +9,7 @@ use crate::container::{Bounds, Source, Stream};
 use crate::contents::Collector;
 use crate::errors::{invalid, unreadable};
 use crate::table::Table;
-use crate::{anbima, b3, cvm, positions, prices, tesouro};
+use crate::{anbima, b3, cvm, positions, prices, sheets, tesouro};
 
 /// The first that recognises a file reads it, so publishers' layouts come before those that anyone may write.
 const FORMATS: &[Format] = &[
@@ -27,10 +27,15 @@ const FORMATS: &[Format] = &[
     b3::share_options::SURFACES,
     b3::margins::FORMAT,
     b3::envelopes::FORMAT,
+    b3::events::FORMAT,
+    b3::index_year::FORMAT,
+    anbima::term_structure::FORMAT,
+    anbima::indices::FORMAT,
     anbima::federal_bonds::FORMAT,
     anbima::debentures::FORMAT,
     anbima::vna::FORMAT,
     tesouro::FORMAT,
+    tesouro::YEARLY,
     cvm::FORMAT,
     cvm::REGISTRY,
     positions::FORMAT,
@@ -64,17 +69,29 @@ pub fn read(source: Source, bounds: &Bounds, collector: &mut Collector, progress
     bounds.check_table(size)?;
     let mut bytes = Vec::with_capacity(size as usize);
     stream.read_to_end(&mut bytes).map_err(unreadable)?;
-    let table = Table::decode(bytes, bounds.budget_for_table(), collector)?;
+    let tables = Table::decode(bytes, bounds.budget_for_table(), collector)?;
+    let tables = sheets::choose(&tables, collector)?;
+    for (place, table) in tables.iter().enumerate() {
+        let Some(sheet) = &table.sheet else { return read_table(table, collector) };
+        collector.begin_sheet(&sheet.name, place);
+        let outcome = read_table(table, collector);
+        let place = || message!(file_sheet, "sheet {name}", "aba {name}", name = sheet.name);
+        outcome.map_err(|error| if tables.len() > 1 { error.about(place()) } else { error })?;
+    }
+    Ok(())
+}
+
+fn read_table(table: &Table, collector: &mut Collector) -> Result<()> {
     for format in FORMATS {
         if let Format::Table { read } = format
-            && let Some(outcome) = read(&table, collector)
+            && let Some(outcome) = read(table, collector)
         {
             return outcome;
         }
     }
     Err(invalid(message!(
         unknown_file_format,
-        "the file is no format known here, and has no column of dates; send a table of dates and values, or of symbols and quantities",
-        "o arquivo não está em um formato conhecido e não tem coluna de datas; envie uma tabela de datas e valores, ou de ativos e quantidades",
+        "the file is no format known here, and has no column of dates; for a table of dates and values pass `date_column`, and for one of positions `symbol_column` and `quantity_column`",
+        "o arquivo não está em um formato conhecido e não tem coluna de datas; para uma tabela de datas e valores informe `date_column`, e para uma de posições, `symbol_column` e `quantity_column`",
     )))
 }

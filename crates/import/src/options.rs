@@ -22,9 +22,27 @@ pub struct Options {
     /// The unit of rates, which are stored as annual fractions
     #[arg(long)]
     pub unit: Option<Unit>,
-    /// The column of values, by its title or by its number from 1
+    /// The column of values, by its title or by its number from 1: prices, rates, or what each position is worth
     #[arg(long)]
     pub column: Option<String>,
+    /// The column of dates
+    #[arg(long)]
+    pub date_column: Option<String>,
+    /// The column that names each row's series or position
+    #[arg(long)]
+    pub symbol_column: Option<String>,
+    /// The column of the quantities held, which makes the table one of positions
+    #[arg(long)]
+    pub quantity_column: Option<String>,
+    /// The column that says whether each position is long or short
+    #[arg(long)]
+    pub side_column: Option<String>,
+    /// The column of each position's currency
+    #[arg(long)]
+    pub currency_column: Option<String>,
+    /// Columns that do not matter, with commas between them
+    #[arg(long)]
+    pub ignore_columns: Option<String>,
     /// How to read 01/02/2024
     #[arg(long)]
     pub date_order: Option<DateOrder>,
@@ -34,7 +52,7 @@ pub struct Options {
     /// `last` keeps the last of several values for one date, which are otherwise refused
     #[arg(long)]
     pub duplicates: Option<Duplicates>,
-    /// The sheet of a workbook; by default the first with anything in it
+    /// The sheet of a workbook, several with commas between them, or `*` for all that are not hidden
     #[arg(long)]
     pub sheet: Option<String>,
     /// The portfolio of a table of positions that does not name it, or of a position file's one fund
@@ -49,10 +67,57 @@ pub struct Options {
     /// What a bought DI1, DAP, DDI or FRC in a file of positions is: `rate` or `pu`
     #[arg(long, value_parser = cerne_engine::json::variant::<QuotedIn>)]
     pub quoted_in: Option<QuotedIn>,
+    /// A saved description, which gives the parameters that are not given here
+    #[arg(long)]
+    pub description: Option<Name>,
+    /// Saves these parameters under a name, once the import succeeds; not `portfolio`, `date` or `net_assets`
+    #[arg(long)]
+    pub save_description: Option<Name>,
     /// Shows what would be stored, and stores nothing
     #[arg(long)]
     #[serde(default, deserialize_with = "switch")]
     pub dry_run: bool,
+}
+
+/// Declares [`Description`] with those fields of [`Options`] that tell how a kind of file is laid out.
+macro_rules! description {
+    ($($field:ident: $type:ty),+ $(,)?) => {
+        /// How to read one kind of file, in the parameters of an import.
+        #[derive(Serialize, Deserialize, ToSchema)]
+        #[schema(as = FileDescription)]
+        pub struct Description {
+            $(#[serde(skip_serializing_if = "Option::is_none")] $field: Option<$type>),+
+        }
+
+        impl Options {
+            pub fn to_description(&self) -> Description {
+                Description { $($field: self.$field.clone()),+ }
+            }
+
+            /// What the caller gave stands.
+            pub fn fill_from(&mut self, saved: Description) {
+                $(self.$field = self.$field.take().or(saved.$field);)+
+            }
+        }
+    };
+}
+
+description! {
+    symbol: Symbol,
+    kind: SeriesKind,
+    unit: Unit,
+    column: String,
+    date_column: String,
+    symbol_column: String,
+    quantity_column: String,
+    side_column: String,
+    currency_column: String,
+    ignore_columns: String,
+    sheet: String,
+    date_order: DateOrder,
+    decimal: Decimal,
+    duplicates: Duplicates,
+    quoted_in: QuotedIn,
 }
 
 /// `?dry_run`, `?dry_run=true` and `?dry_run=1` all turn it on.
@@ -96,7 +161,7 @@ pub enum Decimal {
     Comma,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, ValueEnum)]
 #[serde(rename_all = "snake_case")]
 pub enum Duplicates {
     Last,

@@ -93,6 +93,10 @@ impl Reading {
         }
     }
 
+    pub(crate) fn skip_sheet(&mut self, name: &str) {
+        self.skip_part(cerne_engine::message!(skipped_sheet, "sheet {name}", "aba {name}", name));
+    }
+
     /// Notes a whole column or sheet that was not read.
     pub(crate) fn skip_part(&mut self, part: Message) {
         // The search for a repeated title is cut off, or a very wide table would take quadratic time.

@@ -52,8 +52,16 @@ pub fn read_scenarios(bytes: Vec<u8>, mut bounds: Bounds) -> Result<ScenarioRows
     if bytes.starts_with(b"PK") {
         container::open(Source::of_bytes("", bytes.clone()), &mut bounds, &mut |_, _| Ok(()))?;
     }
-    let table = Table::decode(bytes, bounds.budget_for_table(), collector)?;
-    let body = table.under(|header| header.has(SCENARIO) && header.has(FACTOR)).ok_or_else(columns_missing)?;
+    let tables = Table::decode(bytes, bounds.budget_for_table(), collector)?;
+    let mut bodies = tables.iter().filter_map(|table| table.under(|header| header.has(SCENARIO) && header.has(FACTOR)));
+    let body = bodies.next().ok_or_else(columns_missing)?;
+    if bodies.next().is_some() {
+        return Err(invalid(message!(
+            scenarios_on_several_sheets,
+            "several sheets of the workbook hold scenarios; put them on one, or send each as a set of its own",
+            "várias abas da planilha contêm cenários; reúna-os em uma, ou envie cada uma como um conjunto",
+        )));
+    }
     let scenario_column = body.header.find(SCENARIO).ok_or_else(columns_missing)?;
     let factor_column = body.header.find(FACTOR).ok_or_else(columns_missing)?;
     let rows = body.data(collector, |row| row.filled() > 1)?;

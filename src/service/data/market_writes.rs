@@ -211,8 +211,9 @@ async fn write_curves_and_surfaces(
 
 /// How new prices disagree with the stored ones that will stand beside them, if they do.
 fn clash_of_levels(sent: &Series, summary: &SeriesSummary, history: Option<&Series>) -> Option<Message> {
-    // An option can double in a day, and a duration jumps on each payment.
-    let may_jump = looks_like_option(&summary.symbol) || summary.symbol.ends_with(DURATION_SUFFIX);
+    // An option or a volume can double in a day, and a duration jumps on each payment.
+    let may_jump =
+        looks_like_option(&summary.symbol) || summary.symbol.is_volume() || summary.symbol.ends_with(DURATION_SUFFIX);
     if sent.kind != SeriesKind::Price || summary.symbol.event_of().is_some() || may_jump {
         return None;
     }

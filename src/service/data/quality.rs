@@ -28,7 +28,7 @@ struct SeriesQuality {
 impl Service {
     pub async fn list_quality(&self, filter: SeriesFilter) -> Result<QualityList> {
         let SeriesList { series: mut summaries, next } = self.list_series(filter).await?;
-        summaries.retain(|summary| summary.symbol.event_of().is_none());
+        summaries.retain(|summary| summary.symbol.event_of().is_none() && !summary.symbol.is_volume());
         let newest_date = self.store.newest_date(self.today()).await?;
         // The list may be newer than this request's version of the data.
         let service = self.refreshed().await?;

@@ -17,11 +17,11 @@ use crate::store::{Document, Revision, Version};
 
 #[derive(Serialize, ToSchema)]
 pub struct WithdrawalReceipt {
-    /// How many snapshots, dates or sets.
-    withdrawn: usize,
+    /// How many snapshots, dates, sets or descriptions.
+    pub(super) withdrawn: usize,
     /// The version of the data after the write, which can itself be reverted.
     #[schema(value_type = i64)]
-    data_version: Version,
+    pub(super) data_version: Version,
 }
 
 #[derive(Serialize, ToSchema)]

@@ -15,6 +15,7 @@ use crate::message;
 pub struct Symbol(Arc<str>);
 
 const EVENTS: [&str; 2] = [":SPLIT", ":DIVIDEND"];
+const VOLUME: &str = ":VOLUME";
 
 impl Symbol {
     /// A symbol that is already in its stored form.
@@ -39,6 +40,15 @@ impl Symbol {
 
     pub fn is_quota(&self) -> bool {
         self.ends_with(":QUOTA")
+    }
+
+    /// The series of the units that were traded each day.
+    pub fn volume(&self) -> Self {
+        Self([self, VOLUME].concat().into())
+    }
+
+    pub fn is_volume(&self) -> bool {
+        self.ends_with(VOLUME)
     }
 
     pub fn is_dividends(&self) -> bool {

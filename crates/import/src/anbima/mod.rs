@@ -2,5 +2,7 @@
 
 pub mod debentures;
 pub mod federal_bonds;
+pub mod indices;
 pub mod positions;
+pub mod term_structure;
 pub mod vna;

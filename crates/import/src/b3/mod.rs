@@ -1,9 +1,11 @@
-//! B3's own formats, which are read as they stream by.
+//! B3's own formats.
 
 pub mod bulletin;
 pub mod cotahist;
 pub mod envelopes;
+pub mod events;
 mod fixed_width;
+pub mod index_year;
 pub mod indicators;
 pub mod instruments;
 mod listed_option;

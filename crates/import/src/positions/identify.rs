@@ -12,12 +12,14 @@ use super::vocabulary::word;
 use crate::catalogue;
 use crate::errors::ambiguous;
 use crate::options::Options;
-use crate::table::Cell;
+use crate::table::{Cell, key_of};
+use crate::tesouro;
 
 /// The roots that mean a future when they stand alone. Others, such as `EUR` and `SOL`, may as well be the asset itself.
 const BARE_ROOTS: [&str; 7] = ["WIN", "IND", "WDO", "DOL", "CCM", "BGI", "DI1"];
 
 /// What one row says.
+#[derive(Clone)]
 pub struct SheetEntry {
     /// The cell of the symbol, as written.
     pub name: CompactString,
@@ -32,6 +34,16 @@ pub struct SheetEntry {
 }
 
 impl SheetEntry {
+    /// So much of a row of some size, in quantity if it has one and otherwise in money.
+    pub fn part(&self, part: f64, size: f64) -> Self {
+        match self.quantity {
+            Some(_) => {
+                Self { quantity: Some(part), money: self.money.map(|money| money * part / size), ..self.clone() }
+            }
+            None => Self { money: Some(part), ..self.clone() },
+        }
+    }
+
     /// All the fields of the position, as a request would give them. `date` is that of the row's snapshot.
     pub fn into_fields(mut self, date: Date, options: &Options) -> Result<Map<String, Value>> {
         if let Some(right @ ("call" | "put")) = self.stated_type.as_deref() {
@@ -81,6 +93,12 @@ impl SheetEntry {
                 if !self.fields.contains_key("quoted_in") {
                     self.set("quoted_in", json!(options.quoted_in.ok_or_else(unclear_di1_side)?));
                 }
+            }
+            Some(PositionType::StockLoan) => {
+                self.set_size();
+                self.set_symbol("symbol")?;
+                // A loan's rate is its fee, which is no market risk.
+                self.fields.remove("rate");
             }
             Some(PositionType::Forward | PositionType::PendingTrade) => {
                 self.set_size();
@@ -191,7 +209,7 @@ fn has_rate_model(ticker: &str, date: Date) -> bool {
     catalogue::future(ticker, date).is_some_and(|future| future.rate_contract().is_some())
 }
 
-/// The federal bond that a ticker names, with or without its hyphen.
+/// The federal bond that a ticker names, with or without its hyphen, or as Tesouro Direto does.
 fn bond_kind(ticker: &str) -> Option<BondKind> {
     match ticker.replace(['-', ' '], "").as_str() {
         "LTN" => Some(BondKind::Ltn),
@@ -202,7 +220,7 @@ fn bond_kind(ticker: &str) -> Option<BondKind> {
         "NTNBPRINCIPAL" => Some(BondKind::NtnBPrincipal),
         "RENDA+" => Some(BondKind::Renda),
         "EDUCA+" => Some(BondKind::Educa),
-        _ => None,
+        name => tesouro::kind_of(key_of(name).strip_prefix("tesouro")?.trim_end_matches(|c: char| c.is_ascii_digit())),
     }
 }
 

@@ -3,19 +3,20 @@
 use cerne_engine::error::{Error, Result, excerpt};
 use cerne_engine::market::{Date, Name};
 use cerne_engine::message;
-use serde_json::{Map, Value};
+use cerne_engine::securities::code;
+use serde_json::Map;
 
-use super::from_fields;
+use super::columns::Columns;
+use super::field::Field;
 use super::identify::SheetEntry;
-use super::vocabulary::{
-    COLLATERAL, FIELDS, Form, LONG, MONEY, NO, NOTIONAL, PORTFOLIO, PRICE, QUANTITY, SHORT, SIDE, TAGS, TOTAL, TYPE,
-    credit_index, word,
-};
+use super::vocabulary::{NO, TOTAL, YES, word};
+use super::{b3, from_fields};
 use crate::contents::Collector;
 use crate::errors::{ambiguous, invalid, on_line};
-use crate::options::Options;
+use crate::options::{DateOrder, Decimal, Options};
 use crate::reading::{SkipReason, skip_reason};
-use crate::table::titles::{DATE, SYMBOL};
+use crate::table::survey::{Looks, Survey, is_ticker, plain_ticker};
+use crate::table::titles::{LONG, SHORT};
 use crate::table::{Body, Cell, Dates, Numbers, Role, Row, looks_like_number};
 
 const TOTAL_ROW: SkipReason = skip_reason!(skipped_total_row, "total row", "linha de total");
@@ -23,100 +24,130 @@ const TOTAL_ROW: SkipReason = skip_reason!(skipped_total_row, "total row", "linh
 pub struct Sheet<'t> {
     body: Body<'t>,
     pub rows: Vec<&'t Row>,
-    symbol: usize,
+    pub columns: Columns,
+    is_b3_investors: bool,
+    /// Of an index's composition: the index and the date.
+    in_title: Option<(Name, Date)>,
+    /// Whether long positions are marked, so that a row with no side is not one of them by default.
+    marks_purchases: bool,
     quantities: Option<Numbers>,
     money: Option<Numbers>,
+    /// For the rows that have no `money`.
+    other_money: Option<Numbers>,
     prices: Option<Numbers>,
+    /// Where the column of collateral says how much of each row is pledged.
+    pledged: Option<Numbers>,
     dates: Option<Dates>,
     fields: Vec<(&'static str, Field)>,
 }
 
 impl<'t> Sheet<'t> {
-    pub fn new(body: Body<'t>, collector: &mut Collector) -> Result<Self> {
-        let header = &body.header;
-        let symbol = header.find(SYMBOL).unwrap_or(0);
-        let quantity = header.find(QUANTITY);
-        let money = header.find(NOTIONAL).or(header.find(MONEY));
-        let mut rows = Vec::new();
-        for row in body.data(collector, |row| may_be_position(row, symbol, [quantity, money]))? {
-            if row.cells.iter().any(|cell| TOTAL.contains(&cell.key().as_str())) {
-                collector.skip(TOTAL_ROW, row.line);
-            } else {
-                rows.push(row);
-            }
-        }
-
-        let quantities = quantity.map(|column| Numbers::of_counts(&body, &rows, column, collector)).transpose()?;
-        let money = money.map(|column| Numbers::of_counts(&body, &rows, column, collector)).transpose()?;
-        let prices =
-            header.find(PRICE).map(|column| Numbers::of_measures(&body, &rows, column, collector)).transpose()?;
-        let dates = match (header.find(DATE), collector.options.date) {
-            (Some(column), None) => Some(Dates::decide(&body, &rows, column, None, collector)?),
-            _ => None,
+    pub fn new(mut body: Body<'t>, collector: &mut Collector) -> Result<Self> {
+        let options = collector.options;
+        let keys = body.header.keys.clone();
+        let is_data = |row: &&Row| {
+            row.filled() > 1
+                && !is_total(row)
+                && row.cells.iter().map(Cell::key).ne(keys.iter().take(row.cells.len()).cloned())
         };
-        let mut fields = Vec::new();
-        for &(name, form, keys) in FIELDS {
-            if let Some(column) = header.find(keys) {
-                fields.push((name, Field::new(form, &body, &rows, column, collector)?));
-            }
+        let survey = Survey::of(&mut body.header, body.rows.iter().filter(is_data).collect(), options)?;
+        let is_b3_investors =
+            b3::is_investors(&body.header) && options.symbol_column.is_none() && options.quantity_column.is_none();
+        let columns = if is_b3_investors {
+            b3::investors_columns(&body.header)
+        } else {
+            Columns::settle(&body.header, &survey, options)?
+        };
+        let in_title = b3::index_and_date(&body);
+        let is_b3s = is_b3_investors || in_title.is_some();
+
+        let mut rows = body.data(collector, |row| may_be_position(row, &columns))?;
+        for row in rows.extract_if(.., |row| is_total(row)) {
+            collector.skip(TOTAL_ROW, row.line);
         }
-        let sheet = Self { body, rows, symbol, quantities, money, prices, dates, fields };
+        let mut counts = |column: Option<usize>| match column {
+            Some(column) if is_b3s => Ok(Some(Numbers::expecting(Decimal::Comma, &rows, column, collector))),
+            _ => column.map(|column| Numbers::of_counts(&body, &rows, column, collector)).transpose(),
+        };
+        // A column of ones and zeros marks whole rows.
+        let has_amounts = |&column: &usize| {
+            survey.looks(column) == Looks::Numbers
+                && survey.cells(column).any(|cell| !["0", "1"].contains(&cell.text().as_str()))
+        };
+        let quantities = counts(columns.quantity)?;
+        let money = counts(columns.money)?;
+        let other_money = counts(b3::value_on_curve(&body.header).filter(|_| is_b3_investors))?;
+        let pledged = counts(columns.collateral.filter(has_amounts))?;
+        let prices = columns.price.map(|column| Numbers::of_measures(&body, &rows, column, collector)).transpose()?;
+        let dates = columns.date.filter(|_| options.date.is_none());
+        let dates = dates.map(|column| Dates::decide(&body, &rows, column, None, collector)).transpose()?;
+        let mut fields = Vec::new();
+        for &(name, form, column) in &columns.fields {
+            fields.push((name, Field::new(form, &body, &rows, column, is_b3s.then_some(DateOrder::Dmy), collector)?));
+        }
+        let marks_purchases =
+            columns.side.is_some_and(|side| survey.cells(side).any(|cell| LONG.contains(&cell.key().as_str())));
+        let sheet = Self {
+            body,
+            rows,
+            columns,
+            is_b3_investors,
+            in_title,
+            marks_purchases,
+            quantities,
+            money,
+            other_money,
+            prices,
+            pledged,
+            dates,
+            fields,
+        };
         sheet.body.report(collector, sheet.roles());
         Ok(sheet)
     }
 
     fn roles(&self) -> Vec<(usize, Role)> {
-        let header = &self.body.header;
+        let columns = &self.columns;
         let price = message!(role_agreed_price, "price, of options and forwards", "preço, de opções e termos");
         let mut roles = vec![
-            (Some(self.symbol), Role::name("symbol")),
-            (self.quantities.map(|numbers| numbers.column), Role::name("quantity")),
-            (self.money.map(|numbers| numbers.column), Role::name("notional")),
+            (Some(columns.symbol), Role::name("symbol")),
+            (columns.quantity, Role::name("quantity")),
+            (columns.money, Role::name("notional")),
             (self.dates.map(|dates| dates.column), Role::name("date")),
-            (header.find(SIDE), Role::name("side")),
-            (header.find(PORTFOLIO), Role::name("portfolio")),
-            (header.find(TYPE), Role::name("type")),
-            (header.find(COLLATERAL), Role::name("collateral")),
-            (header.find(PRICE), Role::Phrase(price)),
+            (columns.side, Role::name("side")),
+            (columns.portfolio, Role::name("portfolio")),
+            (columns.kind, Role::name("type")),
+            (columns.collateral, Role::name("collateral")),
+            (columns.price, Role::Phrase(price)),
         ];
-        for tag in TAGS {
-            roles.push((header.find(&[tag]), Role::name("tag")));
-        }
-        for (name, _, keys) in FIELDS {
-            roles.push((header.find(keys), Role::name(name)));
-        }
+        roles.extend(columns.tags.iter().map(|&(_, column)| (Some(column), Role::name("tag"))));
+        roles.extend(columns.fields.iter().map(|&(name, _, column)| (Some(column), Role::name(name))));
         roles.into_iter().filter_map(|(column, role)| Some((column?, role))).collect()
-    }
-
-    /// The row's cell under one of these titles, unless it is blank.
-    pub fn cell(&self, row: &'t Row, keys: &[&str]) -> Option<&'t Cell> {
-        let cell = row.get(self.body.header.find(keys)?);
-        if cell.is_blank() { None } else { Some(cell) }
     }
 
     /// Places an error in the row's cell of the symbol.
     pub fn at_symbol(&self, row: &Row) -> impl Fn(Error) -> Error {
-        self.body.at(row, self.symbol)
+        self.body.at(row, self.columns.symbol)
     }
 
     pub fn portfolio(&self, row: &Row, options: &Options) -> Result<Name> {
-        if let Some(portfolio) = &options.portfolio {
+        if let Some(portfolio) = options.portfolio.as_ref().or(self.in_title.as_ref().map(|(index, _)| index)) {
             return Ok(portfolio.clone());
         }
-        match self.body.header.find(PORTFOLIO) {
+        match self.columns.portfolio {
             Some(column) if !row.get(column).is_blank() => {
                 row.get(column).text().parse().map_err(self.body.at(row, column))
             }
             _ => Err(ambiguous(message!(
                 sheet_without_portfolio,
-                "these are positions, and the file does not say whose; pass `portfolio`",
-                "são posições, e o arquivo não diz de que carteira; informe `portfolio`",
+                "these are positions, and the file does not say whose; pass `portfolio`, or `column` if they are prices",
+                "são posições, e o arquivo não diz de que carteira; informe `portfolio`, ou `column` se são preços",
             ))),
         }
     }
 
     pub fn date(&self, row: &Row, options: &Options) -> Result<Date> {
-        match (self.dates, options.date) {
+        match (self.dates, options.date.or(self.in_title.as_ref().map(|&(_, date)| date))) {
             (Some(dates), _) => dates.required(&self.body, row),
             (None, Some(date)) => Ok(date),
             (None, None) => Err(ambiguous(message!(
@@ -127,21 +158,48 @@ impl<'t> Sheet<'t> {
         }
     }
 
-    pub fn is_pledged(&self, row: &'t Row) -> bool {
-        self.cell(row, COLLATERAL).is_some_and(|cell| !NO.contains(&cell.key().as_str()))
-    }
-
-    pub fn tags(&self, row: &'t Row) -> Vec<(String, String)> {
-        let mut tags = Vec::new();
-        for tag in TAGS {
-            if let Some(cell) = self.cell(row, &[tag]) {
-                tags.push((tag.to_string(), cell.text().into()));
+    /// The row's free part and its pledged part, each with whether it is the pledged one.
+    pub fn parts(&self, row: &Row) -> Result<Vec<(SheetEntry, bool)>> {
+        let entry = self.entry(row)?;
+        let (Some(column), Some(cell)) = (self.columns.collateral, cell(row, self.columns.collateral)) else {
+            return Ok(vec![(entry, false)]);
+        };
+        let Some(amounts) = self.pledged else {
+            let key = cell.key();
+            if NO.contains(&key.as_str()) || YES.contains(&key.as_str()) {
+                return Ok(vec![(entry, YES.contains(&key.as_str()))]);
             }
+            return Err(self.body.at(row, column)(ambiguous(message!(
+                unclear_collateral_mark,
+                "{text} does not say whether the row is pledged; write yes, no or the quantity pledged, or pass the column in `ignore_columns`",
+                "{text} não diz se a linha está em garantia; escreva sim, não ou a quantidade depositada, ou informe a coluna em `ignore_columns`",
+                text = excerpt(&cell.text()),
+            ))));
+        };
+        let pledged = amounts.required(&self.body, row)?;
+        if pledged == 0.0 {
+            return Ok(vec![(entry, false)]);
         }
-        tags
+        let size = entry.quantity.or(entry.money).unwrap_or_default();
+        let is_money = self.body.header.title(column).contains('$') || cell.text().contains('$');
+        if pledged < 0.0 || pledged > size || amounts.in_percent || is_money && entry.quantity.is_some() {
+            return Err(self.body.at(row, column)(ambiguous(message!(
+                pledged_is_no_part,
+                "{text} is not a part of the row's size, {size}; write the quantity pledged, or pass the column in `ignore_columns`",
+                "{text} não é uma parte do tamanho da linha, {size}; escreva a quantidade depositada, ou informe a coluna em `ignore_columns`",
+                text = excerpt(&cell.text()),
+                size,
+            ))));
+        }
+        let parts = [(size - pledged, false), (pledged, true)].into_iter().filter(|&(part, _)| part > 0.0);
+        Ok(parts.map(|(part, is_pledged)| (entry.part(part, size), is_pledged)).collect())
     }
 
-    pub fn entry(&self, row: &'t Row) -> Result<SheetEntry> {
+    pub fn tags(&self, row: &Row) -> impl Iterator<Item = (String, String)> {
+        self.columns.tags.iter().filter_map(|&(tag, column)| Some((tag.into(), cell(row, Some(column))?.text().into())))
+    }
+
+    fn entry(&self, row: &Row) -> Result<SheetEntry> {
         let mut fields = Map::new();
         for (name, field) in &self.fields {
             if let Some(value) = field.value(&self.body, row)? {
@@ -153,20 +211,43 @@ impl<'t> Sheet<'t> {
 
         let price = Numbers::get_from(self.prices, &self.body, row)?;
         let mut quantity = Numbers::get_from(self.quantities, &self.body, row)?;
-        let mut money = Numbers::get_from(self.money, &self.body, row)?;
+        let mut money =
+            Numbers::get_from(self.money, &self.body, row)?.or(Numbers::get_from(self.other_money, &self.body, row)?);
         // A sale is short whether or not its number already has the sign.
         if self.is_sale(row, quantity.or(money))? {
             quantity = quantity.map(|quantity| 0.0 - quantity.abs());
             money = money.map(|money| 0.0 - money.abs());
         }
-        let name = row.get(self.symbol).text();
-        Ok(SheetEntry { name, stated_type: self.cell(row, TYPE).map(word), quantity, money, price, fields })
+        let name = row.get(self.columns.symbol).text();
+        let stated_type = cell(row, self.columns.kind).map(word);
+        let mut entry = SheetEntry { name, stated_type, quantity, money, price, fields };
+        if self.is_b3_investors {
+            b3::identify_investors(&mut entry, &self.body.header, row);
+        }
+        // An odd lot is the same share, and has the share's prices.
+        let share = plain_ticker(&entry.name);
+        if code::is_listed_share(&share) {
+            entry.name = share.into();
+        }
+        Ok(entry)
     }
 
     fn is_sale(&self, row: &Row, size: Option<f64>) -> Result<bool> {
-        let Some(column) = self.body.header.find(SIDE) else { return Ok(false) };
+        let Some(column) = self.columns.side else { return Ok(false) };
         let cell = row.get(column);
         if cell.is_blank() {
+            // A merged cell that was saved as text leaves blanks under its one word.
+            if self.marks_purchases
+                && size.is_some_and(|size| size > 0.0)
+                && is_ticker(&row.get(self.columns.symbol).text())
+            {
+                let message = message!(
+                    side_missing,
+                    "the side is missing, and other rows have theirs; write C or V",
+                    "falta o lado, e outras linhas têm o seu; escreva C ou V"
+                );
+                return Err(self.body.at(row, column)(invalid(message)));
+            }
             return Ok(false);
         }
         let key = cell.key();
@@ -194,61 +275,22 @@ impl<'t> Sheet<'t> {
     }
 }
 
+/// The row's cell in a column, unless it is blank.
+pub fn cell(row: &Row, column: Option<usize>) -> Option<&Cell> {
+    Some(row.get(column?)).filter(|cell| !cell.is_blank())
+}
+
+/// A company can be called Total or Soma, so a row with a ticker is no total.
+fn is_total(row: &Row) -> bool {
+    let mut texts = row.cells.iter().filter(|cell| !looks_like_number(cell));
+    texts.clone().any(|cell| TOTAL.contains(&cell.key().as_str())) && !texts.any(|cell| is_ticker(&cell.text()))
+}
+
 /// A row with a symbol and a size, or one whose size is missing: that must be refused, not taken for a footer.
-fn may_be_position(row: &Row, symbol_column: usize, size_columns: [Option<usize>; 2]) -> bool {
-    let symbol = row.get(symbol_column).text();
+fn may_be_position(row: &Row, columns: &Columns) -> bool {
+    let symbol = row.get(columns.symbol).text();
     let is_ticker = symbol.chars().all(|c| c.is_ascii_alphanumeric()) && symbol.ends_with(|c: char| c.is_ascii_digit());
-    let mut sizes = size_columns.into_iter().flatten().map(|column| row.get(column));
+    let mut sizes = [columns.quantity, columns.money].into_iter().flatten().map(|column| row.get(column));
     let has_size = sizes.any(|cell| looks_like_number(cell) || cell.text().contains(|c: char| c.is_ascii_digit()));
     !symbol.is_empty() && (has_size || is_ticker)
-}
-
-/// The column of one of a position's other fields.
-enum Field {
-    Text(usize),
-    Currency(usize),
-    Word(usize),
-    Index(usize),
-    Number(Numbers),
-    Percent(Numbers),
-    Date(Dates),
-}
-
-impl Field {
-    fn new(form: Form, body: &Body, rows: &[&Row], column: usize, collector: &mut Collector) -> Result<Self> {
-        Ok(match form {
-            Form::Text => Self::Text(column),
-            Form::Currency => Self::Currency(column),
-            Form::Word => Self::Word(column),
-            Form::Index => Self::Index(column),
-            Form::Fraction if body.header.titles[column].contains('%') => {
-                Self::Percent(Numbers::of_measures(body, rows, column, collector)?)
-            }
-            Form::Number | Form::Fraction => Self::Number(Numbers::of_measures(body, rows, column, collector)?),
-            Form::Date => Self::Date(Dates::decide(body, rows, column, None, collector)?),
-        })
-    }
-
-    fn value(&self, body: &Body, row: &Row) -> Result<Option<Value>> {
-        Ok(match *self {
-            Self::Text(column) | Self::Currency(column) | Self::Word(column) if row.get(column).is_blank() => None,
-            Self::Text(column) => Some(row.get(column).text().as_str().into()),
-            Self::Currency(column) => exchange_rate_series(&row.get(column).text()).map(Value::from),
-            Self::Word(column) => Some(word(row.get(column)).into()),
-            Self::Index(column) => credit_index(row.get(column)).map(Value::from),
-            Self::Number(numbers) => numbers.get(body, row)?.map(Value::from),
-            Self::Percent(numbers) => numbers.percent(body, row)?.map(Value::from),
-            Self::Date(dates) => dates.get(body, row)?.map(|date| date.to_string().into()),
-        })
-    }
-}
-
-/// `USDBRL` for `USD`, and none for the real. Anything but a currency's code names the series itself.
-fn exchange_rate_series(currency: &str) -> Option<String> {
-    let code = currency.to_uppercase();
-    match code.as_str() {
-        "BRL" | "R$" => None,
-        _ if code.len() == 3 => Some(format!("{code}BRL")),
-        _ => Some(code),
-    }
 }

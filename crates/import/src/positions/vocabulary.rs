@@ -1,6 +1,6 @@
 //! The titles and the words of a sheet of positions, in English and Portuguese, as keys.
 
-use crate::table::Cell;
+use crate::table::{Cell, words_of};
 
 pub const QUANTITY: &[&str] = &[
     "quantity",
@@ -15,6 +15,101 @@ pub const QUANTITY: &[&str] = &[
     "contratos",
     "posicao",
     "position",
+    "quantidades",
+    "quantities",
+    "qtdeteorica",
+    "theoreticalquantity",
+];
+
+/// The words by which any title is one of quantities.
+pub const QUANTITY_WORDS: &[&str] = &[
+    "quantity",
+    "quantidade",
+    "quantidades",
+    "quantities",
+    "qtd",
+    "qtde",
+    "qty",
+    "qt",
+    "quant",
+    "shares",
+    "contratos",
+    "posicao",
+    "position",
+    "saldo",
+    "lotes",
+];
+
+/// Beside such a word, these leave it the whole quantity that is held.
+pub const WHOLE: &[&str] = &[
+    "total",
+    "liquida",
+    "liq",
+    "net",
+    "atual",
+    "final",
+    "teorica",
+    "theoretical",
+    "de",
+    "em",
+    "carteira",
+    "cotas",
+    "acoes",
+    "titulos",
+    "un",
+    "unid",
+    "unidades",
+    "units",
+    "held",
+];
+
+/// These make it a part of the whole, which says no more than the whole does.
+pub const PARTS: &[&str] = &["disponivel", "indisponivel", "bloqueada", "livre", "available", "blocked"];
+
+/// These say that a column is in thousands or millions.
+pub const MULTIPLES: &[&str] = &["mil", "milhares", "milhoes", "mi", "mm", "000", "thousands", "millions"];
+
+/// Titles that only a list of trades has.
+pub const TRADES: &[&str] = &[
+    "datadonegocio",
+    "datanegocio",
+    "datadaoperacao",
+    "dataoperacao",
+    "tipodemovimentacao",
+    "movimentacao",
+    "entradasaida",
+    "corretagem",
+    "numerodonegocio",
+    "tradeid",
+    "tradetime",
+    "horadonegocio",
+    "notadecorretagem",
+];
+
+/// Titles of a company's ratios, which a screen of shares has.
+pub const RATIOS: &[&str] = &[
+    "dy",
+    "divyield",
+    "dividendyield",
+    "pvp",
+    "pvpa",
+    "roe",
+    "roic",
+    "evebit",
+    "evebitda",
+    "psr",
+    "lpa",
+    "vpa",
+    "pe",
+    "marketcap",
+    "liquidezmediadiaria",
+    "margemliquida",
+];
+
+/// How the words start that make a date one of a position's own past, and not the book's.
+pub const OWN_DATES: &[&str] = &[
+    "emiss", "issue", "regist", "compra", "purchase", "aplica", "aquisi", "liquida", "settle", "inicio", "start",
+    "carencia",
 ];
 
 pub const NOTIONAL: &[&str] = &[
@@ -45,7 +140,14 @@ pub const SIDE: &[&str] = &[
     "ponta",
     "buysell",
     "longshort",
+    "tipodeoperacao",
+    "tipooperacao",
+    "tipodeposicao",
+    "compradovendido",
 ];
+
+/// Titles that head the sides only where the cells are sides.
+pub const MAYBE_SIDE: &[&str] = &["tipo", "type", "posicao", "position"];
 
 pub const PORTFOLIO: &[&str] = &["portfolio", "carteira", "fundo", "fund"];
 
@@ -74,10 +176,20 @@ pub const TAGS: &[&str] = &[
 /// Titles that mark a dated table as one of prices.
 pub const CLOSE: &[&str] = &["close", "fechamento", "ultimo", "preco", "price"];
 
-pub const LONG: &[&str] = &["c", "compra", "comprado", "comprada", "b", "buy", "l", "long", "bought", "doador"];
-pub const SHORT: &[&str] = &["v", "venda", "vendido", "vendida", "s", "sell", "short", "sold", "tomador"];
+pub const YES: &[&str] = &["s", "sim", "y", "yes", "true", "verdadeiro", "x", "1", "garantia", "collateral"];
 pub const NO: &[&str] = &["n", "nao", "no", "false", "falso", "0"];
-pub const TOTAL: &[&str] = &["total", "totais", "totalgeral", "subtotal", "soma", "grandtotal"];
+pub const TOTAL: &[&str] = &[
+    "total",
+    "totais",
+    "totalgeral",
+    "subtotal",
+    "soma",
+    "grandtotal",
+    "quantidadeteoricatotal",
+    "totaltheoreticalquantity",
+    "redutor",
+    "reductor",
+];
 
 /// How a field's cells are read.
 #[derive(Clone, Copy)]
@@ -111,16 +223,34 @@ pub const FIELDS: &[(&str, Form, &[&str])] = &[
     ("vna", Form::Number, &["vna"]),
     ("rate", Form::Fraction, &["rate", "taxa", "yield"]),
     ("volatility", Form::Fraction, &["volatility", "volatilidade"]),
-    ("maturity", Form::Date, &["maturity", "vencimento", "expiry", "datadevencimento", "vcto"]),
+    (
+        "maturity",
+        Form::Date,
+        &[
+            "maturity",
+            "vencimento",
+            "expiry",
+            "datadevencimento",
+            "vcto",
+            "datavencimento",
+            "dtvencimento",
+            "venc",
+            "vencto",
+            "maturitydate",
+        ],
+    ),
 ];
 
 /// The API's word for a Portuguese or a market one.
 pub fn word(cell: &Cell) -> String {
     let key = cell.key();
+    // B3 writes a share's class and then its listing segment, as in `PNB N1`.
+    let classes = ["on", "pn", "pna", "pnb", "pnc", "pnd", "unt", "unit", "units", "ci", "drn", "dr1", "dr2", "dr3"];
+    if words_of(&cell.text()).first().is_some_and(|first| classes.contains(&first.as_str())) {
+        return "spot".into();
+    }
     let word = match key.as_str() {
-        "acao" | "acoes" | "avista" | "vista" | "etf" | "fii" | "bdr" | "stock" | "share" | "equity" | "on" | "pn" => {
-            "spot"
-        }
+        "acao" | "acoes" | "avista" | "vista" | "etf" | "fii" | "bdr" | "stock" | "share" | "equity" => "spot",
         "caixa" | "disponibilidades" | "dinheiro" => "cash",
         "futuro" | "fut" | "futures" => "future",
         "di" | "di1" | "difuture" => "di_future",

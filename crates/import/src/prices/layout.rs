@@ -1,138 +1,232 @@
 //! Where a table of dated values keeps what.
 
-use cerne_engine::error::{Result, some_of};
+use cerne_engine::error::Result;
 use cerne_engine::market::{CurveName, Symbol};
 use cerne_engine::message;
 use cerne_engine::securities::code;
 
+use super::headings::{Headings, Series};
+use super::titles::{self, is_activity, is_value};
 use super::vendors::{self, Vendor};
 use super::wide;
 use crate::contents::Collector;
 use crate::errors::ambiguous;
-use crate::options::{DateOrder, Unit};
-use crate::table::titles::{BARS, SYMBOL};
-use crate::table::{Body, Cell, Role, Row, looks_like_date_or_serial, looks_like_number};
-
-/// In order of preference: an adjusted close is what moves should be taken from.
-const VALUE: &[&str] = &[
-    "adjclose",
-    "adjustedclose",
-    "fechamentoajustado",
-    "fechajustado",
-    "precoajustado",
-    "ajuste",
-    "precodeajuste",
-    "settlement",
-    "close",
-    "closelast",
-    "closeprice",
-    "closingprice",
-    "fechamento",
-    "precodefechamento",
-    "precofechamento",
-    "ultimo",
-    "ultimopreco",
-    "last",
-    "pxlast",
-    "price",
-    "preco",
-    "cotacaovenda",
-    "cotacao",
-    "venda",
-    "value",
-    "valor",
-    "pu",
-    "spot",
-    "cota",
-    "rate",
-    "taxa",
-];
+use crate::options::Options;
+use crate::table::survey::{Looks, Survey, is_time, plain_ticker};
+use crate::table::titles::BARS;
+use crate::table::{Body, Header, Role, Row, looks_like_number};
 
 pub enum Values {
     /// A column for each symbol.
-    Wide(Vec<(usize, Symbol)>),
+    Wide(Vec<Series>),
     /// A column of symbols and one of values.
-    Long { symbol: usize, value: usize },
+    Long { symbol: usize, value: usize, activity: Option<usize> },
     /// A row for each term of a curve.
     Curve { name: CurveName, days: usize, rate: usize },
 }
 
 impl Values {
-    /// The columns of prices or rates.
-    pub fn columns(&self) -> Vec<usize> {
+    /// The columns of prices or rates, each with that of what was traded.
+    pub fn columns(&self) -> Vec<(usize, Option<usize>)> {
         match self {
-            Self::Wide(columns) => columns.iter().map(|(column, _)| *column).collect(),
-            Self::Long { value, .. } => vec![*value],
-            Self::Curve { rate, .. } => vec![*rate],
+            Self::Wide(all) => all.iter().map(|series| (series.values, series.activity)).collect(),
+            Self::Long { value, activity, .. } => vec![(*value, *activity)],
+            Self::Curve { rate, .. } => vec![(*rate, None)],
         }
     }
 
     pub fn roles(&self) -> Vec<(usize, Role)> {
         match self {
-            Self::Wide(columns) => columns.iter().map(|(column, symbol)| (*column, Role::name(symbol))).collect(),
-            Self::Long { symbol, value } => vec![(*symbol, Role::name("symbol")), (*value, Role::name("value"))],
+            Self::Wide(all) => all.iter().map(|series| (series.values, Role::name(&series.symbol))).collect(),
+            Self::Long { symbol, value, .. } => vec![(*symbol, Role::name("symbol")), (*value, Role::name("value"))],
             Self::Curve { name, days, rate } => vec![(*days, Role::name("business_days")), (*rate, Role::name(name))],
         }
     }
 }
 
 pub struct Layout {
-    pub format: &'static str,
+    pub vendor: Vendor,
     pub values: Values,
-    /// The order of day and month that the publisher is known to use.
-    pub usual_order: Option<DateOrder>,
-    /// The unit of rates that the publisher is known to use.
-    pub usual_unit: Option<Unit>,
 }
 
-impl Layout {
-    fn new(format: &'static str, values: Values) -> Self {
-        Self { format, values, usual_order: None, usual_unit: None }
+/// A table of dated values whose layout is still to be found.
+pub struct Unknown<'a> {
+    pub body: &'a Body<'a>,
+    pub survey: &'a Survey<'a>,
+    pub dates: usize,
+}
+
+impl Unknown<'_> {
+    pub fn layout(&self, headings: Option<Headings>, collector: &mut Collector) -> Result<Layout> {
+        let header = &self.body.header;
+        let options = collector.options;
+        if let Some(headings) = headings {
+            let all = headings.series(header, self.survey, collector)?;
+            let values = Values::Wide(wide::picked(all, headings.has_one_ticker(), options)?);
+            return Ok(Layout { vendor: Vendor::named(headings.format), values });
+        }
+        let chosen = self.survey.named(header, options.column.as_ref())?;
+        match self.survey.rows.first() {
+            Some(first) if header.keys.is_empty() => self.without_header(first, chosen, collector),
+            _ => self.with_header(chosen, collector),
+        }
     }
 
-    /// Where the titles take several rows, the body's header becomes the one that names the fields.
-    pub fn find(body: &mut Body, date_column: usize, collector: &Collector) -> Result<Self> {
-        let first_dated = body.rows.iter().find(|row| looks_like_date_or_serial(row.get(date_column)));
-        let width = body.header.keys.len().max(first_dated.map_or(0, |row| row.width));
-        let chosen = match &collector.options.column {
-            Some(name) => Some(body.header.named(name, width)?),
-            None => None,
+    /// `chosen` is the column of values that the caller named.
+    fn without_header(&self, first: &Row, chosen: Option<usize>, collector: &Collector) -> Result<Layout> {
+        let shape = shape_of(first, self.dates);
+        let named = self.survey.named(&self.body.header, collector.options.symbol_column.as_ref())?;
+        if let Some((vendor, columns)) = vendors::by_shape(&shape) {
+            let value = chosen.unwrap_or(columns.close);
+            let values = match named.or(columns.symbol) {
+                Some(symbol) => Values::Long { symbol, value, activity: columns.activity },
+                None => self.one_series(value, &vendor, collector)?,
+            };
+            return Ok(Layout { vendor, values });
+        }
+
+        let mut texts: Vec<usize> =
+            self.survey.columns().filter(|&column| shape.as_bytes().get(column) == Some(&b't')).collect();
+        texts.retain(|&column| self.survey.looks(column) != Looks::Dates && !self.survey.has_number(column));
+        let symbol = named
+            .or(texts.iter().copied().find(|&column| self.survey.looks(column) == Looks::Tickers))
+            .or(texts.first().copied());
+        let value = match (chosen, &self.numbers_beside(symbol)[..]) {
+            (Some(value), _) | (None, &[value]) => value,
+            (None, []) => self.dates + 1,
+            _ => {
+                return Err(ambiguous(message!(
+                    unclear_untitled_column,
+                    "the file has no header and several columns of numbers; pass the number of the one to read as `column`",
+                    "o arquivo não tem cabeçalho e tem várias colunas de números; informe em `column` o número da que deve ser lida",
+                )));
+            }
         };
-        match first_dated {
-            Some(first) if body.header.keys.is_empty() => without_header(first, date_column, chosen, collector),
-            _ => with_header(body, date_column, chosen, collector),
-        }
+        let vendor = Vendor::named(if symbol.is_some() { "long table" } else { "table" });
+        let values = match symbol {
+            Some(symbol) => Values::Long { symbol, value, activity: None },
+            None => self.one_series(value, &vendor, collector)?,
+        };
+        Ok(Layout { vendor, values })
     }
-}
 
-/// `chosen` is the column of values that the caller named.
-fn without_header(first: &Row, date_column: usize, chosen: Option<usize>, collector: &Collector) -> Result<Layout> {
-    let shape = shape_of(first, date_column);
-    let symbol_column = shape.find('t');
-    let (vendor, value) = match vendors::by_shape(&shape, first) {
-        Some((vendor, close)) => (vendor, chosen.unwrap_or(close)),
-        None => {
-            let format = if symbol_column.is_some() { "long table" } else { "table" };
-            (Vendor::named(format), chosen.map_or_else(|| only_numbers(&shape), Ok)?)
+    fn with_header(&self, chosen: Option<usize>, collector: &Collector) -> Result<Layout> {
+        let header = &self.body.header;
+        let options = collector.options;
+        let symbol = self.survey.symbol_column(header, &[self.dates], options)?;
+        if let Some(values) = self.curve(chosen, options)? {
+            return Ok(Layout { vendor: Vendor::named("curve table"), values });
         }
-    };
-    // A vendor that names the series itself has no column of symbols.
-    let values = match (symbol_column, &vendor.symbol) {
-        (Some(symbol), None) => Values::Long { symbol, value },
-        _ => one_series(value, &vendor, collector)?,
-    };
-    Ok(Layout { format: vendor.format, values, usual_order: vendor.date_order, usual_unit: vendor.unit })
+
+        let numbers = self.numbers_beside(symbol);
+        let value = match chosen {
+            Some(column) => Some(column),
+            None if options.portfolio.is_some() => {
+                titles::choose(header, self.survey, &numbers).map_err(|_| may_be_positions(header, &numbers))?
+            }
+            None => titles::choose(header, self.survey, &numbers)?,
+        };
+        let mut vendor = vendors::by_header(header, collector.file_stem());
+        if let Some(symbol) = symbol {
+            let value = match (value, &numbers[..]) {
+                (Some(value), _) => value,
+                (None, &[only]) if options.portfolio.is_none() && !titles::is_detail(header.key(only)) => only,
+                _ if options.portfolio.is_some() => return Err(may_be_positions(header, &numbers)),
+                _ => return Err(titles::unclear_values(header, &numbers)),
+            };
+            return Ok(Layout {
+                vendor: Vendor::named("long table"),
+                values: Values::Long { symbol, value, activity: self.activity() },
+            });
+        }
+
+        let is_one_series = |column| is_value(header.key(column)) || header.has(BARS) || options.symbol.is_some();
+        let values = match value {
+            Some(column) if is_one_series(column) => self.one_series(column, &vendor, collector)?,
+            // A column chosen from a wide table keeps its own name.
+            _ => {
+                vendor.format = if vendors::is_economatica(header) { "economatica" } else { "wide table" };
+                Values::Wide(wide::series(self, value.map_or(numbers, |column| vec![column]), options)?)
+            }
+        };
+        Ok(Layout { vendor, values })
+    }
+
+    fn curve(&self, chosen: Option<usize>, options: &Options) -> Result<Option<Values>> {
+        let header = &self.body.header;
+        let Some(days) = header.find(&["businessdays", "diasuteis", "du"]) else { return Ok(None) };
+        let is_rate = |&column: &usize| ["rate", "taxa"].iter().any(|start| header.key(column).starts_with(start));
+        let rates: Vec<usize> = self.survey.columns().filter(is_rate).collect();
+        let rate = match (chosen, &rates[..]) {
+            (Some(chosen), [_, _, ..]) if rates.contains(&chosen) => chosen,
+            (None, &[only]) => only,
+            (None, [_, _, ..]) => return Err(titles::unclear_values(header, &rates)),
+            _ => return Ok(None),
+        };
+        let name = options.symbol.clone().unwrap_or_else(|| Symbol::known("PRE"));
+        Ok(Some(Values::Curve { name: name.into(), days, rate }))
+    }
+
+    /// The columns of numbers, but for the dates and the symbols.
+    fn numbers_beside(&self, symbols: Option<usize>) -> Vec<usize> {
+        // A cell past the titles of a text file is a stray delimiter, which is refused when the rows are read.
+        let titles = self.body.header.keys.len();
+        let is_stray = |column| self.body.table.delimiter.is_some() && titles > 0 && column >= titles;
+        let is_other = |column| column != self.dates && Some(column) != symbols && !is_stray(column);
+        self.survey.columns().filter(|&column| is_other(column) && self.survey.has_number(column)).collect()
+    }
+
+    /// The first column of what was traded.
+    pub fn activity(&self) -> Option<usize> {
+        self.body.header.keys.iter().position(|key| is_activity(key))
+    }
+
+    /// A file's only series is named by the caller, else by its vendor, else by a ticker in its sheet's or its own name.
+    fn one_series(&self, values: usize, vendor: &Vendor, collector: &Collector) -> Result<Values> {
+        let options = collector.options;
+        let sheet = collector.reading.sheet.as_deref();
+        let in_name = sheet.and_then(only_share_in).or_else(|| only_share_in(collector.file_stem()));
+        let implied = vendor.symbol.as_deref().or(in_name).and_then(|name| name.parse().ok());
+        let symbol = match (&options.symbol, implied) {
+            (Some(given), Some(own)) => wide::renamed(&own, given, options)?,
+            (Some(given), None) => given.clone(),
+            (None, Some(own)) => own,
+            (None, None) => {
+                self.check_no_other_ticker(None)?;
+                return Err(ambiguous(message!(
+                    file_series_unnamed,
+                    "the file does not say which series it holds; pass `symbol`",
+                    "o arquivo não diz que série contém; informe `symbol`",
+                )));
+            }
+        };
+        self.check_no_other_ticker(Some(&symbol))?;
+        Ok(Values::Wide(vec![Series { symbol, values, activity: self.activity() }]))
+    }
+
+    /// A column of tickers under an unknown title may name the series, unless it only repeats `symbol`.
+    pub fn check_no_other_ticker(&self, symbol: Option<&Symbol>) -> Result<()> {
+        let is_other = |&column: &usize| {
+            self.survey.cells(column).any(|cell| Some(&*plain_ticker(&cell.text())) != symbol.map(|symbol| &**symbol))
+        };
+        let Some(column) = self.survey.columns_of(Looks::Tickers).into_iter().find(is_other) else { return Ok(()) };
+        Err(ambiguous(message!(
+            column_holds_tickers,
+            "column {column} holds tickers; pass it as `symbol_column` if it names each row's series, or else in `ignore_columns`",
+            "a coluna {column} contém códigos; informe-a em `symbol_column` se ela dá a série de cada linha, ou então em `ignore_columns`",
+            column = self.body.header.list(&[column]),
+        )))
+    }
 }
 
 /// A letter for each cell: `d` the date, `n` a number or a gap, `h` a time of day, `t` other text.
 fn shape_of(row: &Row, date_column: usize) -> String {
-    let is_time = |cell: &Cell| cell.text().contains(':') && cell.text().starts_with(|c: char| c.is_ascii_digit());
     let mut shape = String::new();
     for column in 0..row.cells.len().max(2).min(row.width) {
         let cell = row.get(column);
         shape.push(if column == date_column {
             'd'
-        } else if looks_like_number(cell) || cell.is_blank() {
+        } else if looks_like_number(cell) || cell.is_gap() {
             'n'
         } else if is_time(cell) {
             'h'
@@ -143,78 +237,18 @@ fn shape_of(row: &Row, date_column: usize) -> String {
     shape
 }
 
-/// The one column of numbers in a shape.
-fn only_numbers(shape: &str) -> Result<usize> {
-    match shape.find('n') {
-        Some(column) if shape.rfind('n') == Some(column) => Ok(column),
-        _ => Err(ambiguous(message!(
-            unclear_untitled_column,
-            "the file has no header and several columns of numbers; pass the number of the one to read as `column`",
-            "o arquivo não tem cabeçalho e tem várias colunas de números; informe em `column` o número da que deve ser lida",
-        ))),
-    }
+/// A name with two tickers, as a pair's has, tells nothing.
+fn only_share_in(name: &str) -> Option<&str> {
+    let mut shares = name.split(['_', '.', ' ', '-']).filter(|word| code::is_listed_share(word));
+    let first = shares.next()?;
+    shares.all(|other| other == first).then_some(first)
 }
 
-fn with_header(body: &mut Body, date_column: usize, chosen: Option<usize>, collector: &Collector) -> Result<Layout> {
-    let options = collector.options;
-    if chosen.is_none()
-        && let Some(days) = body.header.find(&["businessdays", "diasuteis", "du"])
-        && let Some(rate) = body.header.find(&["rate", "taxa"])
-    {
-        let name = options.symbol.clone().unwrap_or_else(|| Symbol::known("PRE"));
-        return Ok(Layout::new("curve table", Values::Curve { name: name.into(), days, rate }));
-    }
-    if let Some(columns) = vendors::yfinance(body, date_column, options)? {
-        return Ok(Layout::new("yfinance", Values::Wide(columns)));
-    }
-
-    let header = &body.header;
-    let value = chosen.or_else(|| header.find(VALUE));
-    if let Some(symbol) = header.find(SYMBOL) {
-        let value = value.map_or_else(|| only_numbers_beside(body, date_column, symbol), Ok)?;
-        return Ok(Layout::new("long table", Values::Long { symbol, value }));
-    }
-
-    let vendor = vendors::by_header(header, collector.file_stem());
-    let (format, values) = match value {
-        // A column chosen from a wide table keeps its own name.
-        Some(column) if !header.has(VALUE) && !header.has(BARS) && options.symbol.is_none() => {
-            ("wide table", Values::Wide(vec![(column, wide::symbol_of(header, column)?)]))
-        }
-        Some(column) => (vendor.format, one_series(column, &vendor, collector)?),
-        None => {
-            let format = if vendors::is_economatica(header) { "economatica" } else { "wide table" };
-            (format, Values::Wide(wide::columns(body, date_column, options)?))
-        }
-    };
-    Ok(Layout { format, values, usual_order: vendor.date_order, usual_unit: vendor.unit })
-}
-
-/// The values of a long table in which no title marks them.
-fn only_numbers_beside(body: &Body, date_column: usize, symbol_column: usize) -> Result<usize> {
-    let mut columns = wide::numeric_columns(body, date_column);
-    columns.retain(|&column| column != symbol_column);
-    match columns[..] {
-        [only] => Ok(only),
-        _ => Err(ambiguous(message!(
-            unclear_value_column,
-            "the values could be in any of: {columns}; pass one as `column`",
-            "os valores podem estar em qualquer destas colunas: {columns}; informe uma em `column`",
-            columns = some_of(columns.iter().map(|&column| body.header.name(column))),
-        ))),
-    }
-}
-
-/// A file's only series is named by the caller, else by its vendor, else by a ticker in the file's name.
-fn one_series(column: usize, vendor: &Vendor, collector: &Collector) -> Result<Values> {
-    let in_file_name = collector.file_stem().split(['_', '.', ' ', '-']).find(|word| code::is_listed_share(word));
-    let implied = vendor.symbol.as_deref().or(in_file_name).and_then(|name| name.parse().ok());
-    match collector.options.symbol.clone().or(implied) {
-        Some(symbol) => Ok(Values::Wide(vec![(column, symbol)])),
-        None => Err(ambiguous(message!(
-            file_series_unnamed,
-            "the file does not say which series it holds; pass `symbol`",
-            "o arquivo não diz que série contém; informe `symbol`",
-        ))),
-    }
+fn may_be_positions(header: &Header, numbers: &[usize]) -> cerne_engine::error::Error {
+    ambiguous(message!(
+        unclear_quantities_or_prices,
+        "no title says what the columns {columns} hold; pass `quantity_column` if these are positions, or `column` if they are prices",
+        "nenhum título diz o que as colunas {columns} contêm; informe `quantity_column` se são posições, ou `column` se são preços",
+        columns = header.list(numbers),
+    ))
 }

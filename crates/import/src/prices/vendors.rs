@@ -1,9 +1,6 @@
 //! The marks by which a vendor's table is known, and what that tells of it.
 
-use cerne_engine::error::Result;
-use cerne_engine::market::Symbol;
-
-use crate::options::{DateOrder, Options, Unit};
+use crate::options::{DateOrder, Unit};
 use crate::table::{Body, Header, Row};
 
 /// What is known of a table from who wrote it.
@@ -13,6 +10,13 @@ pub struct Vendor {
     pub symbol: Option<String>,
     pub date_order: Option<DateOrder>,
     pub unit: Option<Unit>,
+}
+
+/// Where a vendor's table with no header keeps what.
+pub struct Columns {
+    pub symbol: Option<usize>,
+    pub close: usize,
+    pub activity: Option<usize>,
 }
 
 impl Vendor {
@@ -34,19 +38,40 @@ const SGS_SERIES: [(&str, &str, Option<Unit>); 5] = [
     ("4389", "CDI", Some(Unit::Percent)),
 ];
 
-/// For a table with no header: the vendor whose rows have this shape, and its column of closes.
-pub fn by_shape(shape: &str, first: &Row) -> Option<(Vendor, usize)> {
-    match shape {
-        "tdnnnnnn" => Some((Vendor::named("profit").writing(DateOrder::Dmy), 5)),
-        "tdhnnnnnn" => Some((Vendor::named("profit").writing(DateOrder::Dmy), 6)),
-        "dhnnnnn" => Some((Vendor::named("metatrader"), 5)),
-        "dnttnnnn" => {
-            let currency = first.get(3).text();
-            let symbol = if currency == "USD" { "PTAX".into() } else { format!("{currency}BRL") };
-            Some((Vendor { symbol: Some(symbol), ..Vendor::named("ptax") }, 5))
-        }
-        _ => None,
-    }
+/// For a table with no header: the vendor whose rows have this shape.
+pub fn by_shape(shape: &str) -> Option<(Vendor, Columns)> {
+    let profit = Vendor::named("profit").writing(DateOrder::Dmy);
+    let (vendor, symbol, close, activity) = match shape {
+        "tdnnnnnn" => (profit, Some(0), 5, Some(7)),
+        "tdhnnnnnn" => (profit, Some(0), 6, Some(8)),
+        "dhnnnnn" => (Vendor::named("metatrader"), None, 5, Some(6)),
+        "dnttnnnn" => (Vendor::named("ptax").writing(DateOrder::Dmy), Some(3), 5, None),
+        _ => return None,
+    };
+    Some((vendor, Columns { symbol, close, activity }))
+}
+
+/// The series of a currency in BCB's files.
+pub fn ptax_series(currency: &str) -> String {
+    if currency == "USD" { "PTAX".into() } else { format!("{currency}BRL") }
+}
+
+/// BCB's service gives several bulletins a day, and the PTAX is the closing one.
+pub fn is_early_bulletin(body: &Body, row: &Row) -> bool {
+    body.header
+        .find(&["tipoboletim"])
+        .is_some_and(|column| ["abertura", "intermediario"].contains(&row.get(column).key().as_str()))
+}
+
+/// The series in a long title: SGS's starts with its number, and Ipeadata's ends with its code, such as `GM366_ERV366`.
+pub fn series_in_title(title: &str) -> Option<&str> {
+    let (number, _) = title.split_once(" - ")?;
+    let of_sgs = SGS_SERIES.iter().find(|(known, ..)| *known == number).map(|(_, symbol, _)| *symbol);
+    let is_code = |part: &&str| {
+        part.contains('_')
+            && part.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_')
+    };
+    of_sgs.or(title.trim_end_matches([' ', '-']).rsplit(" - ").next().filter(is_code))
 }
 
 pub fn by_header(header: &Header, file_stem: &str) -> Vendor {
@@ -78,31 +103,4 @@ pub fn by_header(header: &Header, file_stem: &str) -> Vendor {
 /// Economatica's titles have several lines.
 pub fn is_economatica(header: &Header) -> bool {
     header.titles.iter().any(|title| title.contains(['\n', '|']))
-}
-
-/// yfinance has a row of fields and a row of tickers above the dates' own title. For such a table, this gives the
-/// column of each ticker, and makes the fields the header.
-pub fn yfinance(body: &mut Body, date_column: usize, options: &Options) -> Result<Option<Vec<(usize, Symbol)>>> {
-    let title_row = |key: &str| body.titles.iter().find(|row| row.get(date_column).key() == key);
-    let (Some(fields), Some(tickers)) = (title_row("price"), title_row("ticker")) else { return Ok(None) };
-    let mut fields = Header::new(fields);
-    let wanted = match &options.column {
-        Some(name) => fields.named(name, fields.keys.len())?,
-        None => fields.find(&["adjclose", "close"]).unwrap_or(0),
-    };
-    let mut columns: Vec<(usize, Symbol)> = Vec::new();
-    for (column, key) in fields.keys.iter().enumerate() {
-        if column != date_column && *key == fields.keys[wanted] {
-            columns.push((column, tickers.get(column).text().parse()?));
-        }
-    }
-    // `symbol` renames the only ticker, or picks one of several.
-    match (&options.symbol, &mut columns[..]) {
-        (Some(symbol), [(_, only)]) => *only = symbol.clone(),
-        (Some(symbol), _) => columns.retain(|(_, own)| own == symbol),
-        (None, _) => {}
-    }
-    fields.titles[date_column] = body.header.titles[date_column].clone();
-    body.header = fields;
-    Ok(Some(columns))
 }

@@ -3,80 +3,96 @@
 use cerne_engine::error::Result;
 use cerne_engine::market::Symbol;
 use cerne_engine::message;
+use cerne_engine::securities::code;
+use foldhash::HashMap;
 
+use super::headings::Series;
+use super::layout::Unknown;
+use super::{titles, vendors};
 use crate::errors::{ambiguous, invalid};
 use crate::options::Options;
+use crate::table::Header;
 use crate::table::titles::BARS;
-use crate::table::{Body, Cell, Header, Row, looks_like_date, looks_like_date_or_serial, looks_like_number};
 
-/// The columns to read, each with its symbol.
-pub fn columns(body: &Body, date_column: usize, options: &Options) -> Result<Vec<(usize, Symbol)>> {
-    let header = &body.header;
-    if header.keys.iter().filter(|key| BARS.contains(&key.as_str())).count() > 1 {
-        return Err(ambiguous(message!(
-            bars_without_close,
-            "there are columns such as open and high, but none of closes; pass the one to read as `column`",
-            "há colunas como abertura e máxima, mas nenhuma de fechamento; informe em `column` a que deve ser lida",
-        )));
+/// The series in some columns of numbers, each named by its title.
+pub fn series(table: &Unknown, mut columns: Vec<usize>, options: &Options) -> Result<Vec<Series>> {
+    let header = &table.body.header;
+    if options.column.is_none() {
+        if header.keys.iter().filter(|key| BARS.contains(&key.as_str())).count() > 1 {
+            return Err(ambiguous(message!(
+                bars_without_close,
+                "there are columns such as open and high, but none of closes; pass the one to read as `column`",
+                "há colunas como abertura e máxima, mas nenhuma de fechamento; informe em `column` a que deve ser lida",
+            )));
+        }
+        columns.retain(|&column| {
+            let key = header.key(column);
+            // pandas writes its row numbers first, under no title.
+            let is_row_number = column < table.dates && (key.is_empty() || key.starts_with("unnamed"));
+            !titles::is_activity(key) && !is_row_number
+        });
     }
-    let mut columns = numeric_columns(body, date_column);
-    columns.retain(|&column| {
-        let key = header.keys.get(column).map_or("", String::as_str);
-        let is_volume = key.starts_with("volume") || key == "vol" || key.starts_with("qnegs");
-        // pandas writes its row numbers first, under no title.
-        let is_row_number = column < date_column && (key.is_empty() || key.starts_with("unnamed"));
-        !is_volume && !is_row_number
-    });
-
-    let Some(symbol) = &options.symbol else {
-        return columns.into_iter().map(|column| Ok((column, symbol_of(header, column)?))).collect();
-    };
-    // `symbol` renames the only column, or picks one of several.
-    let picked = match columns[..] {
-        [only] => Some(only),
-        _ => columns.iter().copied().find(|&column| symbol_of(header, column).is_ok_and(|own| own == *symbol)),
-    };
-    match picked {
-        Some(column) => Ok(vec![(column, symbol.clone())]),
-        None => Err(ambiguous(message!(
-            one_symbol_for_several_columns,
-            "there are {count} columns of values and one `symbol`; pass `column` too, or neither",
-            "há {count} colunas de valores e um só `symbol`; informe também `column`, ou nenhum dos dois",
-            count = columns.len(),
-        ))),
+    if let (&[values], Some(given)) = (&columns[..], &options.symbol) {
+        let symbol = symbol_of(header, values).map_or(Ok(given.clone()), |own| renamed(&own, given, options))?;
+        table.check_no_other_ticker(Some(&symbol))?;
+        return Ok(vec![Series { symbol, values, activity: table.activity() }]);
     }
-}
 
-/// The columns in which some dated row has a number, even a damaged one.
-pub fn numeric_columns(body: &Body, date_column: usize) -> Vec<usize> {
-    let dated: Vec<&Row> = body.rows.iter().filter(|row| looks_like_date_or_serial(row.get(date_column))).collect();
-    // A cell past the titles of a text file is a stray delimiter, which is refused when the rows are read.
-    let width = match body.table.delimiter {
-        Some(_) => body.header.keys.len(),
-        None => dated.iter().map(|row| row.width).max().unwrap_or(0),
-    };
-    // Only the cells that a row keeps are looked at, so the empty ones at its end take no time.
-    let mut is_numeric = vec![false; width];
-    for row in dated {
-        for (is_numeric, cell) in is_numeric.iter_mut().zip(&row.cells) {
-            *is_numeric = *is_numeric || !cell.is_empty() && may_be_number(cell);
+    let mut all: Vec<Series> = Vec::new();
+    let mut columns_by_symbol = HashMap::default();
+    for &values in &columns {
+        let symbol = symbol_of(header, values)?;
+        match *columns_by_symbol.entry(symbol.clone()).or_insert(values) {
+            first if first == values => all.push(Series { symbol, values, activity: None }),
+            first if table.survey.are_same(first, values) => {}
+            first => return Err(titles::unclear_values(header, &[first, values])),
         }
     }
-    (0..width).filter(|&column| column != date_column && is_numeric[column]).collect()
+    if let [only] = &mut all[..] {
+        only.activity = table.activity();
+    }
+    table.check_no_other_ticker(all.first().map(|series| &series.symbol))?;
+    picked(all, false, options)
 }
 
-fn may_be_number(cell: &Cell) -> bool {
-    if looks_like_number(cell) {
-        return true;
+/// `symbol` renames a table's only series, or picks one of several.
+pub fn picked(mut all: Vec<Series>, is_only_one: bool, options: &Options) -> Result<Vec<Series>> {
+    let Some(given) = &options.symbol else { return Ok(all) };
+    let count = all.len();
+    match &mut all[..] {
+        [only] if is_only_one || options.column.is_some() => only.symbol = renamed(&only.symbol, given, options)?,
+        _ => all.retain(|series| series.symbol == *given),
     }
-    let text = cell.text();
-    text.starts_with(|c: char| c.is_ascii_digit()) && !text.contains(':') && !looks_like_date(cell)
+    if all.is_empty() {
+        return Err(ambiguous(message!(
+            one_symbol_for_several_columns,
+            "there are {count} columns of values, and none is {symbol}'s; pass `column` too, or leave `symbol` out",
+            "há {count} colunas de valores, e nenhuma é de {symbol}; informe também `column`, ou omita `symbol`",
+            count,
+            symbol = given,
+        )));
+    }
+    Ok(all)
+}
+
+/// One share's prices are stored under another's ticker only if the caller has named the column too.
+pub fn renamed(own: &Symbol, given: &Symbol, options: &Options) -> Result<Symbol> {
+    if own != given && code::is_listed_share(own) && code::is_listed_share(given) && options.column.is_none() {
+        return Err(ambiguous(message!(
+            file_is_of_other_share,
+            "the file is of {own}, and `symbol` says {given}; leave `symbol` out, or if the ticker has changed, pass `column` too",
+            "o arquivo é de {own}, e `symbol` diz {given}; omita `symbol` ou, se o código mudou, informe também `column`",
+            own,
+            given,
+        )));
+    }
+    Ok(given.clone())
 }
 
 /// A column's title, or the last line of it, where Economatica puts the symbol.
-pub fn symbol_of(header: &Header, column: usize) -> Result<Symbol> {
+fn symbol_of(header: &Header, column: usize) -> Result<Symbol> {
     let title = header.titles.get(column).and_then(|title| title.rsplit(['\n', '|']).next()).unwrap_or_default();
-    title.parse().map_err(|_| {
+    vendors::series_in_title(title).unwrap_or(title).parse().map_err(|_| {
         invalid(message!(
             column_without_symbol,
             "column {number} has values but no title that can be a symbol; give it one",

@@ -11,6 +11,8 @@ use crate::contents::Collector;
 use crate::errors::{ambiguous, invalid};
 use crate::options::{DateOrder, Decimal};
 
+const SECONDS_IN_DAY: u64 = 86_400;
+
 const MONTHS: [[&str; 2]; 12] = [
     ["janeiro", "january"],
     ["fevereiro", "february"],
@@ -29,7 +31,7 @@ const MONTHS: [[&str; 2]; 12] = [
 #[derive(Clone, Copy, PartialEq)]
 enum Written {
     Plain(Date),
-    /// Excel's count of days, which only its column can tell from a number.
+    /// Excel's count of days or a Unix time, which only its column can tell from a number.
     Serial(Date),
     /// The day and the month in an order still to be decided, and the year.
     Either(u32, u32, i32),
@@ -41,6 +43,7 @@ impl Written {
             Cell::Date(date) => Some(Self::Plain(*date)),
             Cell::Number(number) => Self::of_text(&number.floor().to_string()),
             Cell::Text(text) => Self::of_text(text),
+            Cell::Percent(_) | Cell::Merged => None,
         }
     }
 
@@ -50,6 +53,9 @@ impl Written {
         }
         if let Some(date) = iso_date(text) {
             return Some(Self::Plain(date));
+        }
+        if let Some(seconds) = unix_seconds(text) {
+            return Some(Self::Serial(Date::new(1970, 1, 1)?.plus_days((seconds / SECONDS_IN_DAY) as i32)));
         }
         let text = deunicode::deunicode(without_time(text)?).to_ascii_lowercase();
         let parts: Vec<&str> =
@@ -102,6 +108,24 @@ fn iso_date(text: &str) -> Option<Date> {
     date.parse().ok()
 }
 
+/// A Unix time from 1990 to 2100, in seconds or in thousandths, millionths or billionths of one.
+fn unix_seconds(text: &str) -> Option<u64> {
+    let count: u64 = text.strip_suffix(".0").unwrap_or(text).parse().ok()?;
+    let mut readings = [1, 1_000, 1_000_000, 1_000_000_000].into_iter().map(|parts| count / parts);
+    readings.find(|seconds| (631_152_000..4_102_444_800).contains(seconds))
+}
+
+/// Whether a stamp is in UTC, at an hour at which some market's next day starts: Europe's, or Asia's on the half hour.
+fn may_be_next_day(cell: &Cell) -> bool {
+    let text = cell.text();
+    let minutes = unix_seconds(&text).map(|seconds| seconds % SECONDS_IN_DAY / 60).or_else(|| {
+        let stamp = ["Z", "+00:00", "+0000", "+00", "UTC"].iter().find_map(|zone| text.strip_suffix(zone))?;
+        let mut parts = stamp.trim_end().rsplit([' ', 'T']).next()?.split(':').map(str::parse::<u8>);
+        Some(60 * u64::from(parts.next()?.ok()?) + u64::from(parts.next()?.ok()?))
+    });
+    minutes.is_some_and(|minutes| minutes >= 21 * 60 || (15 * 60..19 * 60).contains(&minutes) && minutes % 30 == 0)
+}
+
 /// The time of day starts at the space before its first colon. `None` for a time with no date.
 fn without_time(text: &str) -> Option<&str> {
     match text.split_once(':') {
@@ -125,7 +149,7 @@ fn year(part: &str) -> Option<i32> {
 }
 
 /// From three or more letters of its name.
-fn month(part: &str) -> Option<u32> {
+pub fn month(part: &str) -> Option<u32> {
     if part.len() < 3 {
         return None;
     }
@@ -170,6 +194,16 @@ impl Dates {
         };
         if !undecided.is_empty() {
             collector.reading.date_order.get_or_insert(order);
+        }
+        if let Some(row) = rows.iter().find(|row| may_be_next_day(row.get(column))) {
+            let warning = message!(
+                utc_stamp_may_be_next_day,
+                "{text} (line {line}) is in UTC and is stored on that date, but may be the next day in its market; if so, export local dates",
+                "{text} (linha {line}) está em UTC e foi armazenado nessa data, mas pode ser do dia seguinte em seu mercado; nesse caso, exporte datas locais",
+                text = excerpt(&row.get(column).text()),
+                line = row.line,
+            );
+            collector.warnings.add("utc_stamps", warning);
         }
         Ok(Self { column, order })
     }

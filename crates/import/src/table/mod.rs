@@ -1,28 +1,36 @@
 //! The one way of decoding tables, which every reader shares: text in any usual encoding and delimiter, JSON
-//! records, and Excel's workbooks.
+//! records, Parquet, and Excel's workbooks.
 
 mod body;
 mod dates;
+mod header;
 mod numbers;
 mod old_workbook;
+mod parquet;
+mod parquet_pages;
+pub mod survey;
 mod text;
 pub mod titles;
 mod workbook;
 
-use crate::budget::Budget;
-use cerne_engine::error::{Error, Result, excerpt, some_of};
+use cerne_engine::error::Result;
 use cerne_engine::market::Date;
 use cerne_engine::message;
 use compact_str::CompactString;
 
 pub use self::body::{Body, Role};
-pub use self::dates::{Dates, looks_like_date, looks_like_date_or_serial};
+pub use self::dates::{Dates, looks_like_date, looks_like_date_or_serial, month};
+pub use self::header::Header;
 pub use self::numbers::{Numbers, looks_like_number};
+use crate::budget::Budget;
 use crate::contents::Collector;
 use crate::errors::invalid;
 
 /// What people and programs write for "no value".
 const BLANKS: [&str; 14] = ["", "-", "--", "—", "–", "null", "none", "na", "n/a", "#n/a", "#n/d", "n/d", "nd", "nan"];
+
+/// What only a table of prices may write for a gap: FRED's point, and the abbreviations of other sources.
+const GAPS: [&str; 6] = [".", "n.d.", "n.a.", "<na>", "s/n", "s/d"];
 
 /// How far down a header is looked for.
 const OPENING_ROWS: usize = 40;
@@ -32,7 +40,11 @@ pub enum Cell {
     /// Without spaces at either end.
     Text(CompactString),
     Number(f64),
+    /// A number that Excel shows as a percentage: 0.145 for 14.50%.
+    Percent(f64),
     Date(Date),
+    /// Covered by a number that is merged over several cells, which may be meant for each or for all together.
+    Merged,
 }
 
 static EMPTY: Cell = Cell::Text(CompactString::const_new(""));
@@ -65,10 +77,21 @@ impl Cell {
         text.len() < 5 && BLANKS.iter().any(|blank| text.eq_ignore_ascii_case(blank))
     }
 
+    /// Whether it stands for a missing price. Excel's and Bloomberg's errors do, such as `#REF!` and `#N/A N/A`.
+    pub fn is_gap(&self) -> bool {
+        let Self::Text(text) = self else { return false };
+        if text.starts_with(|c: char| c.is_ascii_digit()) {
+            return false;
+        }
+        let is_error = text.starts_with('#') && (text.starts_with("#N/") || text.ends_with(['!', '?']));
+        is_error || self.is_blank() || GAPS.iter().any(|gap| text.eq_ignore_ascii_case(gap))
+    }
+
     pub fn text(&self) -> CompactString {
         match self {
             Self::Text(text) => text.clone(),
-            Self::Number(number) => compact_str::format_compact!("{number}"),
+            Self::Number(number) | Self::Percent(number) => compact_str::format_compact!("{number}"),
+            Self::Merged => CompactString::default(),
             Self::Date(date) => compact_str::format_compact!("{date}"),
         }
     }
@@ -88,6 +111,12 @@ pub fn key_of(text: &str) -> String {
     key.retain(|c| c.is_ascii_alphanumeric());
     key.make_ascii_lowercase();
     key
+}
+
+/// A title's words, in lower case and with no accents. Those in brackets count too.
+pub fn words_of(text: &str) -> Vec<String> {
+    let text = deunicode::deunicode(text).to_ascii_lowercase();
+    text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).map(Into::into).collect()
 }
 
 pub struct Row {
@@ -140,23 +169,48 @@ pub struct Table {
     pub delimiter: Option<u8>,
     /// Whether the text ends without a line break, as one that was cut short does.
     pub ends_abruptly: bool,
+    /// Of a workbook's table.
+    pub sheet: Option<SheetName>,
+}
+
+pub struct SheetName {
+    pub name: String,
+    pub is_hidden: bool,
 }
 
 impl Table {
-    pub fn decode(bytes: Vec<u8>, budget: Budget, collector: &mut Collector) -> Result<Self> {
-        let table = if workbook::is_workbook(&bytes) {
+    /// A file's one table, or those of a workbook's sheets.
+    pub fn decode(bytes: Vec<u8>, budget: Budget, collector: &mut Collector) -> Result<Vec<Self>> {
+        let mut tables = if workbook::is_workbook(&bytes) {
             workbook::read(bytes, budget, collector)?
+        } else if parquet::is_parquet(&bytes) {
+            vec![parquet::read(bytes, Rows { rows: Vec::new(), budget })?]
         } else {
-            text::read(bytes, Rows { rows: Vec::new(), budget }, collector)?
+            vec![text::read(bytes, Rows { rows: Vec::new(), budget }, collector)?]
         };
-        if table.rows.is_empty() {
+        tables.retain(|table| !table.rows.is_empty());
+        if tables.is_empty() {
             return Err(invalid(message!(
                 file_empty,
                 "the file is empty; send one with a header and rows",
                 "o arquivo está vazio; envie um com cabeçalho e linhas",
             )));
         }
-        Ok(table)
+        Ok(tables)
+    }
+
+    /// Rows that came in cells, with no delimiter.
+    fn of_rows(rows: Vec<Row>) -> Self {
+        Self { rows, delimiter: None, ends_abruptly: false, sheet: None }
+    }
+
+    /// The table whose data starts at a row. The row above is the header if `is_header` says so.
+    pub fn starting_at(&self, start: usize, is_header: impl Fn(&Row) -> bool) -> Body<'_> {
+        let (above, rows) = self.rows.split_at(start);
+        match above.split_last() {
+            Some((last, titles)) if is_header(last) => Body { table: self, header: Header::new(last), titles, rows },
+            _ => Body { table: self, header: Header::default(), titles: above, rows },
+        }
     }
 
     /// The first of the opening rows that passes as the header, with the rows after it.
@@ -176,59 +230,6 @@ impl Table {
         let body = self.under(|header| roles.iter().all(|(key, _)| header.has(&[key])))?;
         let columns = roles.map(|(key, _)| body.header.find(&[key]).unwrap_or_default());
         Some((body, columns))
-    }
-}
-
-#[derive(Clone, Default)]
-pub struct Header {
-    pub titles: Vec<CompactString>,
-    /// The titles in the form that [`key_of`] gives.
-    pub keys: Vec<String>,
-}
-
-impl Header {
-    pub fn new(row: &Row) -> Self {
-        let cells = (0..row.width).map(|column| row.get(column));
-        Self { titles: cells.clone().map(Cell::text).collect(), keys: cells.map(Cell::key).collect() }
-    }
-
-    /// The column with the first of these keys that there is.
-    pub fn find(&self, keys: &[&str]) -> Option<usize> {
-        keys.iter().find_map(|key| self.keys.iter().position(|own| own == key))
-    }
-
-    /// Whether there is a column with any of these keys.
-    pub fn has(&self, keys: &[&str]) -> bool {
-        self.find(keys).is_some()
-    }
-
-    /// The column that a user names, by title or by number.
-    pub fn named(&self, name: &str, width: usize) -> Result<usize> {
-        let exact = self.titles.iter().position(|title| title.eq_ignore_ascii_case(name.trim()));
-        if let Some(column) = exact.or_else(|| self.find(&[&Cell::of(name).key()])) {
-            return Ok(column);
-        }
-        if let Ok(number) = name.trim().parse::<usize>()
-            && (1..=width).contains(&number)
-        {
-            return Ok(number - 1);
-        }
-        Err(Error::invalid(message!(
-            no_such_column,
-            "there is no column {name}; give a number up to {width}, or one of: {titles}",
-            "não há a coluna {name}; informe um número até {width}, ou uma destas: {titles}",
-            name = excerpt(name),
-            width,
-            titles = some_of(self.titles.iter().map(CompactString::as_str)),
-        )))
-    }
-
-    /// A column's title on one line, or its number.
-    pub fn name(&self, column: usize) -> String {
-        match self.titles.get(column) {
-            Some(title) if !title.is_empty() => on_one_line(title),
-            _ => (column + 1).to_string(),
-        }
     }
 }
 

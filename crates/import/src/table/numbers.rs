@@ -88,8 +88,8 @@ pub fn looks_like_number(cell: &Cell) -> bool {
             let bare = Bare::of(text);
             bare.value(Decimal::Point, 0).is_some() || bare.value(Decimal::Comma, 0).is_some()
         }
-        Cell::Number(_) => true,
-        Cell::Date(_) => false,
+        Cell::Number(_) | Cell::Percent(_) => true,
+        Cell::Date(_) | Cell::Merged => false,
     }
 }
 
@@ -245,8 +245,24 @@ impl Numbers {
             return Ok(None);
         }
         let value = match cell {
+            // Beside cells that Excel shows as percentages, a small one may have lost its format.
+            Cell::Number(number) if is_percent && self.in_percent && *number != 0.0 && number.abs() < 1.0 => {
+                return Err(body.at(row, self.column)(invalid(message!(
+                    percent_format_missing,
+                    "{number} is not formatted as a percentage, and others in its column are; format them all alike",
+                    "{number} não está formatado como porcentagem, e outros da coluna estão; formate todos do mesmo modo",
+                    number = *number,
+                ))));
+            }
+            Cell::Merged => {
+                return Err(body.at(row, self.column)(invalid(message!(
+                    number_in_merged_cells,
+                    "one number is merged over several cells; unmerge them, and give each its own value",
+                    "um só número ocupa várias células mescladas; desfaça a mesclagem e dê a cada uma o seu valor",
+                ))));
+            }
             Cell::Number(number) if is_percent => format!("{number}e-2").parse().ok(),
-            Cell::Number(number) => Some(*number),
+            Cell::Number(number) | Cell::Percent(number) => Some(*number),
             Cell::Text(text) => {
                 let bare = Bare::of(text);
                 bare.value(self.decimal, if is_percent || bare.is_percent { 2 } else { 0 })
@@ -283,5 +299,8 @@ fn mark_by_delimiter(delimiter: Option<u8>, text: &str, holds: Holds, hundreds: 
 }
 
 fn has_percent(rows: &[&Row], column: usize) -> bool {
-    rows.iter().any(|row| matches!(row.get(column), Cell::Text(text) if text.contains('%')))
+    rows.iter().any(|row| match row.get(column) {
+        Cell::Text(text) => text.contains('%'),
+        cell => matches!(cell, Cell::Percent(_)),
+    })
 }

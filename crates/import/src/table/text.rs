@@ -1,16 +1,17 @@
 //! Text tables: the encoding, the delimiter, and JSON records.
 
-use crate::budget::Rationed;
-use serde::de::IgnoredAny;
 use std::collections::HashMap;
 
 use cerne_engine::error::Result;
 use cerne_engine::message;
 use csv::StringRecord;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use serde_json::Value;
+use indexmap::IndexSet;
+use serde::de::IgnoredAny;
+use serde_json::{Map, Value};
 
 use super::{Cell, Rows, Table};
+use crate::budget::Rationed;
 use crate::contents::Collector;
 use crate::errors::{invalid, on_line, unreadable};
 
@@ -64,7 +65,7 @@ pub(super) fn read(bytes: Vec<u8>, mut rows: Rows, collector: &mut Collector) ->
             "o arquivo termina com aspas abertas; obtenha-o de novo",
         ))));
     }
-    Ok(Table { rows: rows.rows, delimiter: Some(delimiter), ends_abruptly: !text.ends_with('\n') })
+    Ok(Table { rows: rows.rows, delimiter: Some(delimiter), ends_abruptly: !text.ends_with('\n'), sheet: None })
 }
 
 /// In place, since the text may be large.
@@ -190,6 +191,10 @@ fn rows_of_commonest_width(text: &str, delimiter: u8) -> usize {
         // Spaces and tabs that only pad a line split nothing.
         if record.iter().filter(|cell| !cell.trim().is_empty()).count() > 1 {
             *rows_by_width.entry(record.len()).or_default() += 1;
+            // Some writers end only their rows of data with a delimiter.
+            if record.iter().next_back() == Some("") {
+                *rows_by_width.entry(record.len() - 1).or_default() += 1;
+            }
         }
     }
     rows_by_width.into_values().max().unwrap_or(0)
@@ -205,12 +210,15 @@ fn json_records(json: &Value, mut rows: Rows) -> Result<Table> {
             "este JSON não é uma lista de registros; para o formato do próprio Cerne, use POST /market-data",
         )));
     };
-    let keys: Vec<&String> = first.keys().take(100).collect();
+    // Writers leave out a key that has no value, so the first record may not have them all.
+    let mut keys: IndexSet<&String> = first.keys().collect();
+    keys.extend(records.iter().filter_map(Value::as_object).flat_map(Map::keys));
+    rows.budget.take(keys.len().saturating_mul(records.len()))?;
     rows.push(0, keys.iter().map(|key| Cell::of(key)).collect(), keys.len())?;
     for (record, line) in records.iter().zip(1..) {
         rows.push(line, keys.iter().map(|&key| json_cell(&record[key])).collect(), keys.len())?;
     }
-    Ok(Table { rows: rows.rows, delimiter: None, ends_abruptly: false })
+    Ok(Table::of_rows(rows.rows))
 }
 
 fn json_cell(value: &Value) -> Cell {

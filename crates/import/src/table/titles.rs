@@ -1,4 +1,4 @@
-//! The titles, as keys, that tables of prices and tables of positions share. Each list is in order of preference.
+//! The titles and the words, as keys, that tables of prices and tables of positions share. Each list is in order of preference.
 
 pub const DATE: &[&str] = &[
     "date",
@@ -19,6 +19,14 @@ pub const DATE: &[&str] = &[
     "tradedate",
     "refdate",
     "dtcomptc",
+    "dates",
+    "datas",
+    "dataposicao",
+    "datadaposicao",
+    "dtreferencia",
+    "observationdate",
+    "valdata",
+    "opentime",
     "time",
 ];
 
@@ -39,7 +47,27 @@ pub const SYMBOL: &[&str] = &[
     "contract",
     "acao",
     "code",
+    "symbols",
+    "tickers",
+    "ativos",
+    "papeis",
+    "codigos",
+    "acoes",
+    "assets",
+    "codativo",
+    "codigodoativo",
+    "codnegociacao",
+    "codneg",
+    "sercodigo",
+    "security",
+    "titulo",
+    "produto",
 ];
 
 /// Columns that mark a table as one instrument's daily bars.
 pub const BARS: &[&str] = &["open", "high", "low", "abertura", "maxima", "maximo", "minima", "minimo"];
+
+pub const LONG: &[&str] =
+    &["c", "compra", "comprado", "comprada", "b", "buy", "l", "long", "bought", "doador", "titular", "comprador"];
+pub const SHORT: &[&str] =
+    &["v", "venda", "vendido", "vendida", "s", "sell", "short", "sold", "tomador", "lancador", "vendedor"];

@@ -1,17 +1,17 @@
 //! Excel's workbooks, old and new.
 
-use crate::budget::Budget;
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::io::Cursor;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use calamine::{Data, DataType, Reader, SheetType, Xls, Xlsx};
+use calamine::{Data, DataType, Dimensions, Reader, SheetType, SheetVisible, Xls, Xlsx};
 use cerne_engine::error::{Error, Result, excerpt, some_of};
 use cerne_engine::market::Date;
 use cerne_engine::message;
 
-use super::{Cell, Row, Table, old_workbook};
+use super::{Cell, Row, SheetName, Table, old_workbook};
+use crate::budget::Budget;
 use crate::contents::Collector;
 use crate::errors::invalid;
 
@@ -22,14 +22,13 @@ pub(super) fn is_workbook(bytes: &[u8]) -> bool {
 }
 
 /// A sheet's cells, by row, as they are read.
-struct Sheet {
+struct Sheet<'a> {
     rows: BTreeMap<usize, Vec<Cell>>,
-    budget: Budget,
+    budget: &'a mut Budget,
 }
 
-impl Sheet {
-    fn set(&mut self, row: usize, column: usize, data: &Data) -> Result<()> {
-        let cell = cell_of(data);
+impl Sheet<'_> {
+    fn set(&mut self, row: usize, column: usize, cell: Cell) -> Result<()> {
         if cell.is_empty() {
             return self.budget.take(0);
         }
@@ -43,13 +42,31 @@ impl Sheet {
         Ok(())
     }
 
-    fn into_table(self) -> Table {
+    /// A word or a date that is merged down a column holds for each of its rows. One that is merged across is a title.
+    fn spread(&mut self, merged: &Dimensions) -> Result<()> {
+        let (top, left) = (merged.start.0 as usize, merged.start.1 as usize);
+        let Some(cell) = self.rows.get(&top).and_then(|cells| cells.get(left)).cloned() else { return Ok(()) };
+        let (filling, right) = match cell {
+            Cell::Number(_) | Cell::Percent(_) => (Cell::Merged, merged.end.1 as usize),
+            _ => (cell, left),
+        };
+        let below = self.rows.range(top..).map(|(&row, _)| row).take_while(|&row| row <= merged.end.0 as usize);
+        for row in below.collect::<Vec<_>>() {
+            self.budget.take(size_of::<Cell>())?;
+            for column in (left..=right).filter(|&column| (row, column) != (top, left)) {
+                self.set(row, column, filling.clone())?;
+            }
+        }
+        Ok(())
+    }
+
+    fn into_table(self, sheet: SheetName) -> Table {
         let rows = self.rows.into_iter().map(|(row, cells)| Row { line: row + 1, width: cells.len(), cells }).collect();
-        Table { rows, delimiter: None, ends_abruptly: false }
+        Table { sheet: Some(sheet), ..Table::of_rows(rows) }
     }
 }
 
-pub(super) fn read(bytes: Vec<u8>, budget: Budget, collector: &mut Collector) -> Result<Table> {
+pub(super) fn read(bytes: Vec<u8>, budget: Budget, collector: &mut Collector) -> Result<Vec<Table>> {
     // The library trusts the offsets in a file, and can panic on a damaged one.
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         if bytes.starts_with(OLD_FORMAT) {
@@ -61,30 +78,41 @@ pub(super) fn read(bytes: Vec<u8>, budget: Budget, collector: &mut Collector) ->
     outcome.unwrap_or_else(|_| Err(unreadable_workbook("the library panicked")))
 }
 
-fn read_xls(bytes: Vec<u8>, mut budget: Budget, collector: &mut Collector) -> Result<Table> {
-    budget.take(old_workbook::decoded_bytes(&bytes).map_err(unreadable_workbook)?)?;
+fn read_xls(bytes: Vec<u8>, mut budget: Budget, collector: &mut Collector) -> Result<Vec<Table>> {
+    let stream = old_workbook::stream(&bytes).map_err(unreadable_workbook)?;
+    budget.take(old_workbook::decoded_bytes(&stream))?;
     let mut book = Xls::new(Cursor::new(bytes)).map_err(unreadable_workbook)?;
-    choose_sheet(book.sheet_names(), &budget, collector, |name, sheet| {
+    let formats = old_workbook::Formats::of(&stream);
+    read_sheets(book.sheets_metadata().to_vec(), &mut budget, collector, |place, name, sheet| {
         let range = book.worksheet_range(name).map_err(unreadable_workbook)?;
+        let percent_cells = formats.percent_cells(place);
         let (top, left) = range.start().unwrap_or_default();
-        range
-            .used_cells()
-            .try_for_each(|(row, column, data)| sheet.set(row + top as usize, column + left as usize, data))
+        for (row, column, data) in range.used_cells() {
+            let at = (row + top as usize, column + left as usize);
+            sheet.set(at.0, at.1, cell_of(data, percent_cells.contains(&at)))?;
+        }
+        book.merge_cells_by_sheet_name(name).map_err(unreadable_workbook)
     })
 }
 
-fn read_xlsx(bytes: Vec<u8>, budget: Budget, collector: &mut Collector) -> Result<Table> {
+fn read_xlsx(bytes: Vec<u8>, mut budget: Budget, collector: &mut Collector) -> Result<Vec<Table>> {
     let mut book = Xlsx::new(Cursor::new(bytes)).map_err(unreadable_workbook)?;
-    let sheets = book.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
-    let names = sheets.map(|sheet| sheet.name.clone()).collect();
-    choose_sheet(names, &budget, collector, |name, sheet| {
+    read_sheets(book.sheets_metadata().to_vec(), &mut budget, collector, |_, name, sheet| {
         let mut reader = book.worksheet_cells_reader(name).map_err(unreadable_workbook)?;
-        while let Some(cell) = reader.next_cell().map_err(unreadable_workbook)? {
+        while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(unreadable_workbook)? {
             let (row, column) = cell.get_position();
-            sheet.set(row as usize, column as usize, &cell.get_value().clone().into())?;
+            let format = reader.styles().get(style).and_then(|style| style.number_format.as_ref());
+            let is_percent = format.is_some_and(|format| is_percent_format(&format.format_code));
+            sheet.set(row as usize, column as usize, cell_of(&cell.get_value().clone().into(), is_percent))?;
         }
-        Ok(())
+        drop(reader);
+        book.merge_cells_by_sheet_name(name).map_err(unreadable_workbook)
     })
+}
+
+/// A percent sign in quotes or after a backslash is only text, and does not scale the number.
+pub(super) fn is_percent_format(code: &str) -> bool {
+    code.contains('%') && code.split('"').step_by(2).any(|part| part.replace("\\%", "").replace("_%", "").contains('%'))
 }
 
 fn unreadable_workbook(cause: impl Display) -> Error {
@@ -96,49 +124,59 @@ fn unreadable_workbook(cause: impl Display) -> Error {
     ))
 }
 
-/// The sheet that was asked for, or else the first that holds a table.
-fn choose_sheet(
-    names: Vec<String>,
-    budget: &Budget,
+/// The sheets that were asked for, or else all of them. `fill` gives a sheet its cells, and returns the merged ones.
+fn read_sheets(
+    all: Vec<calamine::Sheet>,
+    budget: &mut Budget,
     collector: &mut Collector,
-    mut fill: impl FnMut(&str, &mut Sheet) -> Result<()>,
-) -> Result<Table> {
-    let wanted = collector.options.sheet.as_deref();
-    let mut chosen = None;
-    for name in &names {
-        if chosen.is_none() && wanted.is_none_or(|wanted| wanted.trim().to_lowercase() == name.trim().to_lowercase()) {
-            let mut sheet = Sheet { rows: BTreeMap::new(), budget: budget.clone() };
-            fill(name, &mut sheet)?;
-            let table = sheet.into_table();
-            let is_cover = table.rows.iter().filter(|row| row.filled() > 1).count() <= 1;
-            if wanted.is_some() || !is_cover {
-                collector.reading.sheet = Some(name.clone());
-                chosen = Some(table);
-                continue;
-            }
+    mut fill: impl FnMut(usize, &str, &mut Sheet) -> Result<Vec<Dimensions>>,
+) -> Result<Vec<Table>> {
+    let wanted = wanted_sheets(&all, collector.options.sheet.as_deref())?;
+    let mut tables = Vec::new();
+    for (place, found) in all.into_iter().enumerate().filter(|(_, found)| found.typ == SheetType::WorkSheet) {
+        if !wanted[place] {
+            collector.reading.skip_sheet(&found.name);
+            continue;
         }
-        collector.reading.skip_part(message!(skipped_sheet, "sheet {name}", "aba {name}", name));
+        let mut sheet = Sheet { rows: BTreeMap::new(), budget };
+        for merged in fill(place, &found.name, &mut sheet)? {
+            sheet.spread(&merged)?;
+        }
+        tables
+            .push(sheet.into_table(SheetName { name: found.name, is_hidden: found.visible != SheetVisible::Visible }));
     }
-    chosen.ok_or_else(|| match wanted {
-        Some(wanted) => Error::invalid(message!(
-            no_such_sheet,
-            "there is no sheet {wanted}; the sheets are {names}",
-            "não há a aba {wanted}; as abas são {names}",
-            wanted = excerpt(wanted),
-            names = some_of(&names),
-        )),
-        None => invalid(message!(
-            no_sheet_with_table,
-            "no sheet of the workbook holds a table; send one with a header and rows",
-            "nenhuma aba da planilha contém uma tabela; envie uma com cabeçalho e linhas",
-        )),
-    })
+    Ok(tables)
 }
 
-fn cell_of(data: &Data) -> Cell {
+/// Whether each sheet is wanted. `asked` is a name, several with commas between, or `*` for all that are not hidden.
+fn wanted_sheets(all: &[calamine::Sheet], asked: Option<&str>) -> Result<Vec<bool>> {
+    let Some(asked) = asked else { return Ok(vec![true; all.len()]) };
+    if asked.trim() == "*" {
+        return Ok(all.iter().map(|sheet| sheet.visible == SheetVisible::Visible).collect());
+    }
+    let place_of =
+        |name: &str| all.iter().position(|sheet| sheet.name.trim().to_lowercase() == name.trim().to_lowercase());
+    let mut wanted = vec![false; all.len()];
+    for name in if place_of(asked).is_some() { vec![asked] } else { asked.split(',').collect() } {
+        let place = place_of(name).ok_or_else(|| {
+            Error::invalid(message!(
+                no_such_sheet,
+                "there is no sheet {wanted}; the sheets are {names}",
+                "não há a aba {wanted}; as abas são {names}",
+                wanted = excerpt(name),
+                names = some_of(all.iter().map(|sheet| &sheet.name)),
+            ))
+        })?;
+        wanted[place] = true;
+    }
+    Ok(wanted)
+}
+
+fn cell_of(data: &Data, is_percent: bool) -> Cell {
+    let number = if is_percent { Cell::Percent } else { Cell::Number };
     match data {
-        Data::Int(number) => Cell::Number(*number as f64),
-        Data::Float(number) => Cell::Number(*number),
+        Data::Int(whole) => number(*whole as f64),
+        Data::Float(float) => number(*float),
         // A date at either end of the range was clamped, so it is a number that has a date's format.
         Data::DateTime(time) => match data.as_date().map(Date::from) {
             Some(date) if date > Date::MIN && date < Date::MAX => Cell::Date(date),

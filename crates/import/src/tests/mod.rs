@@ -1,5 +1,7 @@
 //! Seeded properties of the readers: the form of a file never changes what it says, and damage never causes a panic.
 
+mod layouts;
+mod parquet;
 mod securities;
 
 use cerne_engine::error::Code;

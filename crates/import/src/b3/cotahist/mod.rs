@@ -25,6 +25,8 @@ const MARKET: Columns = 25..=27;
 const CURRENCY: Columns = 53..=56;
 /// In cents.
 const CLOSE: Columns = 109..=121;
+/// In units, whatever the price is quoted for.
+const QUANTITY: Columns = 153..=170;
 /// How many units a price is for: some shares are quoted by the thousand.
 const PRICE_FACTOR: Columns = 211..=217;
 /// In the trailer.
@@ -49,6 +51,7 @@ fn read(stream: &mut Stream, collector: &mut Collector) -> Result<()> {
     collector.reading.column("DATA", "date");
     collector.reading.column("CODNEG", "symbol");
     collector.reading.column("PREULT / FATCOT", "value");
+    collector.reading.column("QUATOT", "volume");
 
     let mut listings = Listings::new();
     // Files can be joined end to end, each with its header and its trailer.
@@ -116,7 +119,8 @@ fn read_quote(record: &Record, line: usize, listings: &mut Listings, collector: 
             let date = record.date(DATE)?;
             listings.add_share(record, &symbol, date, price_factor);
             let price = close as f64 / (100.0 * price_factor as f64);
-            return collector.value(&symbol, SeriesKind::Price, date, price, line);
+            collector.value(&symbol, SeriesKind::Price, date, price, line)?;
+            return collector.volume(&symbol, date, record.number(QUANTITY)? as f64, line);
         }
         b"020" => ODD_LOT,
         b"030" => FORWARD,

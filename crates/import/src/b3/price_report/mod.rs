@@ -63,6 +63,7 @@ fn describe(reading: &mut Reading) {
     reading.format = "price report";
     reading.column("Dt", "date");
     reading.column("TckrSymb", "symbol");
+    reading.column("FinInstrmQty", "volume");
     let phrases = [
         ("LastPric", message!(role_share_price, "a share's or an option's value", "o preço de uma ação ou opção")),
         ("AdjstdQt", message!(role_settlement, "a future's value", "o preço de ajuste de um futuro")),
@@ -131,6 +132,7 @@ fn read_record(record: &Record, date: Date, rates: &mut SettlementRates, collect
     if contract.is_some() || catalogue::live_contract(ticker, date).is_some() {
         collector.value(&symbol, SeriesKind::Price, date, price, record.line)
     } else {
+        collector.volume(&symbol, date, record.quantity.unwrap_or_default(), record.line)?;
         add_share(record, symbol, price, date, collector)
     }
 }

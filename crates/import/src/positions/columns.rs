@@ -1,0 +1,395 @@
+//! Which column of a sheet of positions holds what. Each other column is shown to be harmless, or the sheet is refused.
+
+use cerne_engine::error::{Error, Result};
+use cerne_engine::message;
+use cerne_engine::securities::code;
+
+use super::vocabulary::{
+    COLLATERAL, FIELDS, Form, MAYBE_SIDE, MONEY, MULTIPLES, NOTIONAL, OWN_DATES, PARTS, PORTFOLIO, PRICE, QUANTITY,
+    QUANTITY_WORDS, RATIOS, SIDE, TAGS, TRADES, TYPE, WHOLE,
+};
+use crate::errors::{ambiguous, invalid, side_by_side};
+use crate::options::Options;
+use crate::table::survey::{Looks, Survey, is_side};
+use crate::table::titles::{DATE, SHORT, SYMBOL};
+use crate::table::{Cell, Header, Row, words_of};
+
+#[derive(Default)]
+pub struct Columns {
+    pub symbol: usize,
+    pub quantity: Option<usize>,
+    pub money: Option<usize>,
+    pub price: Option<usize>,
+    pub date: Option<usize>,
+    pub side: Option<usize>,
+    pub portfolio: Option<usize>,
+    pub kind: Option<usize>,
+    pub collateral: Option<usize>,
+    pub tags: Vec<(&'static str, usize)>,
+    /// A position's other fields.
+    pub fields: Vec<(&'static str, Form, usize)>,
+}
+
+impl Columns {
+    pub fn settle(header: &Header, survey: &Survey, options: &Options) -> Result<Self> {
+        let table = Untold { header, survey, options };
+        table.check_no_trade_titles()?;
+        let named = |name: &Option<String>| survey.named(header, name.as_ref());
+        let mut columns = Self {
+            quantity: named(&options.quantity_column)?,
+            money: named(&options.column)?,
+            date: named(&options.date_column)?,
+            side: named(&options.side_column)?,
+            symbol: named(&options.symbol_column)?.unwrap_or(usize::MAX),
+            ..Self::default()
+        };
+        columns.fields.extend(named(&options.currency_column)?.map(|column| ("currency", Form::Currency, column)));
+
+        // What the caller named has that role alone, whatever its title.
+        let given = columns.used();
+        let titled =
+            |keys: &[&str]| keys.iter().filter_map(|key| header.find(&[key])).find(|column| !given.contains(column));
+        columns.price = titled(PRICE);
+        columns.portfolio = titled(PORTFOLIO);
+        columns.kind = titled(TYPE);
+        columns.collateral = titled(COLLATERAL);
+        columns.date = columns.date.or(titled(DATE));
+        columns.side = columns.side.or(titled(SIDE));
+        columns.money = columns.money.or(titled(NOTIONAL)).or(titled(MONEY));
+        columns.tags = TAGS.iter().filter_map(|&tag| Some((tag, titled(&[tag])?))).collect();
+        for &(name, form, keys) in FIELDS {
+            let column = titled(keys).filter(|_| columns.field(name).is_none());
+            columns.fields.extend(column.map(|column| (name, form, column)));
+        }
+        columns.symbol = table.symbol(&columns)?;
+        table.settle_side(&mut columns)?;
+        if columns.quantity.is_none() {
+            columns.quantity = table.quantity(&columns)?;
+        }
+
+        table.check_sizes(&columns)?;
+        table.check_dates(&columns)?;
+        table.check_currencies(&columns)?;
+        table.check_repeated_titles(&columns, &given)?;
+        Ok(columns)
+    }
+
+    pub fn field(&self, name: &str) -> Option<usize> {
+        self.fields.iter().find(|(own, ..)| *own == name).map(|&(.., column)| column)
+    }
+
+    fn used(&self) -> Vec<usize> {
+        let main = [
+            Some(self.symbol),
+            self.quantity,
+            self.money,
+            self.price,
+            self.date,
+            self.side,
+            self.portfolio,
+            self.kind,
+            self.collateral,
+        ];
+        let tags = self.tags.iter().map(|&(_, column)| column);
+        main.into_iter().flatten().chain(tags).chain(self.fields.iter().map(|&(.., column)| column)).collect()
+    }
+}
+
+/// A sheet, with what the caller said of it.
+struct Untold<'a> {
+    header: &'a Header,
+    survey: &'a Survey<'a>,
+    options: &'a Options,
+}
+
+impl Untold<'_> {
+    fn unused(&self, columns: &Columns) -> impl Iterator<Item = usize> {
+        let used = columns.used();
+        self.survey.columns().filter(move |column| !used.contains(column))
+    }
+
+    fn has_word(&self, column: usize, known: &[&str]) -> bool {
+        words_of(self.header.title(column)).iter().any(|word| known.contains(&word.as_str()))
+    }
+
+    fn check_no_trade_titles(&self) -> Result<()> {
+        let Some(column) = self.header.find(TRADES) else { return Ok(()) };
+        Err(ambiguous(message!(
+            table_is_of_trades,
+            "going by column {column}, this is a list of trades, and what was held before them is not known; send the positions that are held",
+            "a julgar pela coluna {column}, esta é uma lista de negócios, e não se sabe o que havia em carteira antes deles; envie as posições",
+            column = self.header.list(&[column]),
+        )))
+    }
+
+    fn symbol(&self, columns: &Columns) -> Result<usize> {
+        let is_repeated =
+            |key: &&str| self.survey.columns().filter(|&column| self.header.key(column) == *key).count() > 1;
+        if SYMBOL.iter().any(is_repeated)
+            && self.options.quantity_column.is_none()
+            && self.quantity_titles(columns).len() > 1
+        {
+            return Err(side_by_side());
+        }
+        self.survey.symbol_column(self.header, &columns.used(), self.options)?.ok_or_else(|| {
+            ambiguous(message!(
+                positions_without_symbols,
+                "no title says which column names the positions; pass it as `symbol_column`",
+                "nenhum título diz que coluna identifica as posições; informe-a em `symbol_column`",
+            ))
+        })
+    }
+
+    /// Any column may hold the sides. Under `Tipo`, a purchase and a sale can also be a call and a put.
+    fn settle_side(&self, columns: &mut Columns) -> Result<()> {
+        if self.options.side_column.is_some() {
+            return Ok(());
+        }
+        let is_option = |row: &Row| {
+            let has_strike = columns.field("strike").is_some_and(|strike| !row.get(strike).is_blank());
+            has_strike || code::looks_like_option(&row.get(columns.symbol).text().to_uppercase())
+        };
+        let rows_with_side = |column| self.survey.rows.iter().filter(move |row| is_side(row.get(column)));
+        let may_be_rights = |column| Some(column) == columns.kind && rows_with_side(column).any(|row| is_option(row));
+        let are_rights = |column| may_be_rights(column) && rows_with_side(column).all(|row| is_option(row));
+        let has_sale =
+            |column| self.survey.cells(column).any(|cell| cell.key().len() > 1 && SHORT.contains(&cell.key().as_str()));
+        let holds_sides = |&column: &usize| match self.survey.looks(column) {
+            Looks::Sides => true,
+            Looks::Text => has_sale(column) || Some(column) == columns.kind && rows_with_side(column).next().is_some(),
+            _ => false,
+        };
+        let tags = columns
+            .tags
+            .iter()
+            .map(|&(_, column)| column)
+            .filter(|&column| self.survey.looks(column) == Looks::Sides && has_sale(column));
+        let mut others: Vec<usize> = self.unused(columns).chain(columns.kind).filter(holds_sides).chain(tags).collect();
+        if let Some(side) = columns.side {
+            let is_sale = |row: &Row, column| SHORT.contains(&row.get(column).key().as_str());
+            let agrees = |column| self.survey.rows.iter().all(|row| is_sale(row, column) == is_sale(row, side));
+            // A second column of the same sides is no column of types.
+            let repeats_sides = columns.kind.is_some_and(|kind| others.contains(&kind) && !are_rights(kind));
+            others.retain(|&column| {
+                !are_rights(column) && (self.survey.looks(column) != Looks::Sides || !agrees(column))
+            });
+            if others.is_empty() {
+                columns.kind = columns.kind.filter(|_| !repeats_sides);
+                return Ok(());
+            }
+            others.insert(0, side);
+        }
+        match others[..] {
+            [] => Ok(()),
+            [only]
+                if self.survey.looks(only) == Looks::Sides
+                    && MAYBE_SIDE.contains(&self.header.key(only))
+                    && !may_be_rights(only) =>
+            {
+                columns.side = Some(only);
+                columns.kind = columns.kind.filter(|&kind| kind != only);
+                Ok(())
+            }
+            _ => Err(ambiguous(message!(
+                unclear_side_column,
+                "purchases and sales seem to be marked in: {columns}; pass as `side_column` the one that says long or short, or else pass it in `ignore_columns`. For calls and puts, title it `call/put`",
+                "compras e vendas parecem estar indicadas em: {columns}; informe em `side_column` a coluna que diz comprado ou vendido, ou então informe-a em `ignore_columns`. Para calls e puts, dê-lhe o título `call/put`",
+                columns = self.header.list(&others),
+            ))),
+        }
+    }
+
+    fn quantity_titles(&self, columns: &Columns) -> Vec<usize> {
+        let used = columns.used();
+        let is_quantity = |&column: &usize| {
+            let is_titled = self.has_word(column, QUANTITY_WORDS) || QUANTITY.contains(&self.header.key(column));
+            is_titled
+                && !self.header.key(column).is_empty()
+                && !self.header.title(column).contains(['%', '$'])
+                && !used.contains(&column)
+        };
+        (0..self.header.keys.len()).filter(is_quantity).collect()
+    }
+
+    fn quantity(&self, columns: &Columns) -> Result<Option<usize>> {
+        let mut titled = self.quantity_titles(columns);
+        if titled.iter().any(|&column| self.survey.has_number(column)) {
+            titled.retain(|&column| self.survey.has_number(column));
+        } else {
+            // A column with no number is still that of the quantities, so that each row is refused for what it has.
+            titled.retain(|&column| QUANTITY.contains(&self.header.key(column)));
+        }
+        let is_whole = |&column: &usize| {
+            let words = words_of(self.header.title(column));
+            let is_known =
+                |word: &String| [QUANTITY_WORDS, WHOLE, MULTIPLES].iter().any(|known| known.contains(&word.as_str()));
+            words != ["saldo"] && (words.len() == 1 || words.iter().all(is_known))
+        };
+        let Some(whole) = titled.iter().copied().find(is_whole) else {
+            return if titled.is_empty() { Ok(None) } else { Err(self.unclear_quantity(&titled)) };
+        };
+        titled.retain(|&other| other == whole || !self.has_word(other, PARTS) && !self.survey.are_same(other, whole));
+        if titled.len() > 1 { Err(self.unclear_quantity(&titled)) } else { Ok(Some(whole)) }
+    }
+
+    fn unclear_quantity(&self, columns: &[usize]) -> Error {
+        ambiguous(message!(
+            unclear_quantity_column,
+            "the quantity that is held could be in: {columns}; pass the column of the net quantity as `quantity_column`",
+            "a quantidade em carteira pode estar em: {columns}; informe em `quantity_column` a coluna da quantidade líquida",
+            columns = self.header.list(columns),
+        ))
+    }
+
+    fn check_sizes(&self, columns: &Columns) -> Result<()> {
+        if let Some(column) =
+            columns.quantity.into_iter().chain(columns.money).find(|&column| self.has_word(column, MULTIPLES))
+        {
+            return Err(invalid(message!(
+                size_in_multiples,
+                "column {column} is in thousands or millions; write it in units, or pass it in `ignore_columns` if another gives the sizes",
+                "a coluna {column} está em milhares ou milhões; escreva-a em unidades, ou informe-a em `ignore_columns` se outra dá os tamanhos",
+                column = self.header.list(&[column]),
+            )));
+        }
+        if self.options.column.is_some() || self.options.quantity_column.is_some() {
+            return Ok(());
+        }
+        // A company's market value, or the shares that it has issued, would pass for a holding's.
+        let is_of_market = |column| ["valordemercado", "marketvalue"].contains(&self.header.key(column));
+        let is_screen = match (columns.quantity, columns.money) {
+            (Some(quantity), _) => self.header.has(RATIOS) && self.has_word(quantity, &["acoes", "shares"]),
+            (None, Some(money)) => {
+                self.header.has(RATIOS) || is_of_market(money) && self.header.has(&["preco", "price", "cotacao"])
+            }
+            (None, None) => return Err(self.unclear_quantity(&self.survey.columns_of(Looks::Numbers))),
+        };
+        if is_screen {
+            return Err(ambiguous(message!(
+                table_is_a_screen,
+                "this looks like a screen of shares, with the companies' own sizes; if it does say what you hold, pass that column as `quantity_column`, or as `column` if it is money",
+                "esta parece uma tabela de indicadores, com o tamanho das próprias empresas; se ela de fato diz o que você detém, informe essa coluna em `quantity_column`, ou em `column` se for financeiro",
+            )));
+        }
+        let (None, Some(money)) = (columns.quantity, columns.money) else { return Ok(()) };
+        let is_money =
+            |&column: &usize| NOTIONAL.contains(&self.header.key(column)) || MONEY.contains(&self.header.key(column));
+        // `Valor` may be a price, beside a quantity under a title that is not known.
+        let is_vague = MONEY.contains(&self.header.key(money));
+        let may_be_quantity = |column| {
+            let is_plain = |cell: &Cell| !cell.text().contains('%') && !matches!(cell, Cell::Percent(_));
+            self.survey.looks(column) == Looks::Numbers
+                && !self.header.title(column).contains('%')
+                && self.survey.cells(column).all(is_plain)
+        };
+        let mut rivals: Vec<usize> = self
+            .unused(columns)
+            .filter(|column| is_money(column) || is_vague && may_be_quantity(*column))
+            .filter(|&other| !self.survey.are_same(other, money))
+            .collect();
+        if rivals.is_empty() {
+            return Ok(());
+        }
+        rivals.insert(0, money);
+        Err(ambiguous(message!(
+            unclear_money_column,
+            "each position's size could be in any of: {columns}; pass its quantity as `quantity_column`, or its whole value as `column`",
+            "o tamanho de cada posição pode estar em qualquer destas colunas: {columns}; informe a quantidade em `quantity_column`, ou o valor total em `column`",
+            columns = self.header.list(&rivals),
+        )))
+    }
+
+    fn check_dates(&self, columns: &Columns) -> Result<()> {
+        let changing = columns.date.filter(|&column| self.survey.varies(column));
+        let is_named = self.options.date_column.is_some();
+        if let Some(column) = changing {
+            let column = self.header.list(&[column]);
+            let may_be_trades = columns.side.is_some() && (columns.price.is_some() || columns.portfolio.is_none());
+            if may_be_trades && !is_named {
+                return Err(ambiguous(message!(
+                    table_may_be_of_trades,
+                    "with purchases and sales on several dates in column {column}, this looks like a list of trades; send the positions that are held. Only if each date's rows are the whole book, pass `date_column`",
+                    "com compras e vendas em várias datas na coluna {column}, esta parece uma lista de negócios; envie as posições. Só se as linhas de cada data forem a carteira inteira, informe `date_column`",
+                    column,
+                )));
+            }
+            if self.options.date.is_some() {
+                return Err(ambiguous(message!(
+                    one_date_for_several,
+                    "column {column} has several dates, and `date` gives one; leave `date` out if each date's rows are a book, or pass the column in `ignore_columns` if all rows are one book",
+                    "a coluna {column} tem várias datas, e `date` informa uma; omita `date` se as linhas de cada data são uma carteira, ou informe a coluna em `ignore_columns` se todas são uma só",
+                    column,
+                )));
+            }
+        }
+        let is_rival = |&other: &usize| {
+            let is_own = words_of(self.header.title(other))
+                .iter()
+                .any(|word| OWN_DATES.iter().any(|start| word.starts_with(start)));
+            let is_copy = columns.date.is_some_and(|date| self.survey.are_same(date, other));
+            let matters = self.survey.varies(other) || self.options.date.is_none();
+            self.survey.looks(other) == Looks::Dates && matters && !is_own && !is_copy
+        };
+        let rivals: Vec<usize> = self.unused(columns).filter(is_rival).collect();
+        if rivals.is_empty() || is_named {
+            return Ok(());
+        }
+        Err(ambiguous(message!(
+            unclear_date_of_positions,
+            "there are dates in: {columns}; pass as `date_column` the one that says when the positions were held, title it `maturity` if it is that, or else pass it in `ignore_columns`",
+            "há datas em: {columns}; informe em `date_column` a coluna que diz de quando são as posições, dê-lhe o título `vencimento` se for o caso, ou então informe-a em `ignore_columns`",
+            columns = self.header.list(&columns.date.into_iter().chain(rivals).collect::<Vec<_>>()),
+        )))
+    }
+
+    fn check_currencies(&self, columns: &Columns) -> Result<()> {
+        if columns.field("currency").is_some() {
+            return Ok(());
+        }
+        let is_real = |text: &str| ["BRL", "R$", "REAL"].contains(&text.to_uppercase().as_str());
+        let is_foreign = |&column: &usize| {
+            self.survey.looks(column) == Looks::Currencies
+                && self.survey.cells(column).any(|cell| !is_real(&cell.text()))
+        };
+        if let Some(column) = self.unused(columns).find(is_foreign) {
+            return Err(ambiguous(message!(
+                column_holds_currencies,
+                "column {column} holds currencies; pass it as `currency_column` if the prices are in them, or else in `ignore_columns`",
+                "a coluna {column} contém moedas; informe-a em `currency_column` se os preços estão nelas, ou então em `ignore_columns`",
+                column = self.header.list(&[column]),
+            )));
+        }
+        let names_other = |text: &str| ["US$", "USD", "EUR", "€"].iter().any(|sign| text.contains(sign));
+        let is_in_other = |&money: &usize| {
+            names_other(self.header.title(money)) || self.survey.cells(money).any(|cell| names_other(&cell.text()))
+        };
+        let Some(money) = columns.money.filter(is_in_other) else { return Ok(()) };
+        Err(ambiguous(message!(
+            money_in_other_currency,
+            "column {column} is not in reais; add a column with each row's currency, and pass it as `currency_column`",
+            "a coluna {column} não está em reais; acrescente uma coluna com a moeda de cada linha, e informe-a em `currency_column`",
+            column = self.header.list(&[money]),
+        )))
+    }
+
+    /// `given` are the columns that the caller named.
+    fn check_repeated_titles(&self, columns: &Columns, given: &[usize]) -> Result<()> {
+        for used in columns.used().into_iter().filter(|used| !given.contains(used) && Some(*used) != columns.quantity) {
+            let key = self.header.key(used);
+            let is_twin = |&other: &usize| {
+                self.header.key(other) == key
+                    && !self.header.title(other).contains('%')
+                    && !self.survey.are_same(other, used)
+            };
+            if let Some(twin) = self.unused(columns).find(is_twin) {
+                return Err(ambiguous(message!(
+                    columns_with_one_title,
+                    "the columns {columns} have the same title; pass the number of the wrong one in `ignore_columns`",
+                    "as colunas {columns} têm o mesmo título; informe o número da errada em `ignore_columns`",
+                    columns = self.header.list(&[used, twin]),
+                )));
+            }
+        }
+        Ok(())
+    }
+}
