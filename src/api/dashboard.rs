@@ -19,7 +19,7 @@ const FILES: &[(&str, &str, &str)] = files! {
     "text/css": "style.css";
     "image/svg+xml": "icon.svg";
     "text/javascript": "api.js", "app.js", "backtest.js", "backtests.js", "chart.js", "data.js", "fund.js", "funds.js",
-        "locale.js", "trade.js", "ui.js", "words.js";
+        "importer.js", "locale.js", "trade.js", "ui.js", "words.js";
 };
 
 pub fn routes() -> Router<Service> {
