@@ -68,8 +68,26 @@ pub async fn admit(
     };
     tracing::Span::current().record("caller", service.caller_name());
     service.require(role)?;
+    if role == Role::Admin {
+        check_no_dry_run(&request)?;
+    }
     request.extensions_mut().insert(service);
     Ok(next.run(request).await)
+}
+
+/// A write that takes no query would otherwise go ahead, for a caller who meant only to see what it would do.
+fn check_no_dry_run(request: &Request) -> Result<()> {
+    let mut parameters = form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes());
+    let is_asked = parameters.any(|(name, value)| name == "dry_run" && value != "false");
+    if !is_asked || route_of(request) == "/market-data/files" {
+        return Ok(());
+    }
+    let message = message!(
+        no_dry_run_here,
+        "only POST /market-data/files has `dry_run`, and nothing was written; remove it to write",
+        "só POST /market-data/files tem `dry_run`, e nada foi gravado; remova-o para gravar",
+    );
+    Err(Error::invalid(message).into())
 }
 
 fn bearer(headers: &HeaderMap) -> Option<&str> {

@@ -70,7 +70,7 @@ async fn import_file(service: &Service, path: &Path, options: Options, bar: Prog
             state.set_pos(read);
         });
     };
-    Ok(service.import(vec![Source::new(name, file)?], options, progress).await?)
+    Ok(service.refreshed().await?.import(vec![Source::new(name, file)?], options, progress).await?)
 }
 
 fn summarise(name: &str, receipt: &FileReceipt) {

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::files::{upload, values, workbook};
-use crate::support::{Json, Reply, TestApp, assert_same};
+use crate::support::{Json, Reply, TestApp, assert_same, cerne, scratch_folder};
 
 const BOOK: &str = "portfolio=f&date=2024-05-02";
 
@@ -67,6 +67,8 @@ fn prices_are_read_as_their_sources_write_them() {
             "Price,Close,Open,Close,Open\nTicker,A,A,B,B\nDate,,,,\n2024-04-15,9,1.5,9,2.5\n",
             "A 04-15 1.5, B 04-15 2.5",
         ),
+        ("", "Date,Close_AAAA3.SA,Close_BBBB4.SA,Volume_AAAA3.SA,Volume_BBBB4.SA\n2024-04-15,1.5,2.5,9,9\n", both),
+        ("", "index,Data,Year,CDI (% a.a.)\n0,2024-04-15,2024,10.5\n", "CDI 04-15 0.105"),
         ("", "A;Data;B;Data\n1,5;15/04/2024;2,5;16/04/2024\n", "A 04-15 1.5, B 04-16 2.5"),
         ("", "observation_date,A,B,C\n2024-04-15,.,#N/A N/A,#VALOR!\n2024-04-16,1,#REF!,#N/D\n", "A 04-16 1"),
         ("symbol=A", "Data;Fechamento;Volume\n15/04/2024;0,00;0\n16/04/2024;2,5;100\n", "A 04-16 2.5"),
@@ -156,6 +158,11 @@ fn a_refusal_names_the_parameter_that_gives_the_right_reading() {
         ),
         (BOOK, "Ativo;Qtd;Obs\nAAAA3;100;Venda\n", "side_column=Obs", "AAAA3 -100"),
         (BOOK, "Ativo;Qtd;Tipo\nAAAA3;100;Venda\nAAAAE40;5;Compra\n", "side_column=Tipo", "AAAA3 -100, AAAAE40 5"),
+        (BOOK, "Ativo;Qtd;Sinal\nAAAA3;1;+\nBBBB4;2;-\n", "side_column=3", "AAAA3 1, BBBB4 -2"),
+        (BOOK, "Ativo;Qtd;Sinal\nAAAA3;1;1\nBBBB4;2;-1\n", "side_column=3", "AAAA3 1, BBBB4 -2"),
+        (BOOK, "Ativo;Qtd;Vendido?\nAAAA3;1;Não\nBBBB4;2;Sim\n", "side_column=3", "AAAA3 1, BBBB4 -2"),
+        (BOOK, "Ativo;Qtd;Obs\nAAAA3;1;\nBBBB4;2;vendido a descoberto\n", "side_column=3", "AAAA3 1, BBBB4 -2"),
+        (BOOK, "Ativo;Posição\nAAAA3;R$ 6.000,00\n", "column=2", "AAAA3 6000"),
         (BOOK, "Ativo;Qtd;Cur\nAAAA3;100;USD\n", "currency_column=Cur", "AAAA3 100"),
         (BOOK, "Ativo;Qtd;Garantia\nAAAA3;100;Quirografária\n", "ignore_columns=Garantia", "AAAA3 100"),
         (
@@ -189,6 +196,20 @@ fn what_is_no_book_and_no_history_is_refused_for_what_it_is() {
         (BOOK, "Ativo;Qtd;;Ativo;Qtd\nAAAA3;1;;BBBB4;2\n", "invalid_file", "side by side"),
         (BOOK, "Ativo;Valor (R$ mil)\nAAAA3;1\n", "invalid_file", "thousands"),
         (BOOK, "C/V;Ativo;Qtd\nV;AAAA3;1\n;BBBB4;2\nC;CCCC3;3\n", "invalid_file", "side is missing"),
+        (BOOK, "Lado;Ativo;Qtd\nVendido;AAAA3;1\n;BBBB4;2\n", "invalid_file", "side is missing"),
+        (BOOK, "Posições vendidas\nAtivo;Qtd\nAAAA3;1\n", "invalid_file", "C/V"),
+        (BOOK, "Ativo;Valor\nAAAA3;1\n* Valores em R$ mil\n", "invalid_file", "in units"),
+        (BOOK, "Ativo;Qtd;Vendido\nAAAA3;0;500\n", "ambiguous_file", "split by side"),
+        (BOOK, "Ativo;Posição\nAAAA3;60%\n", "ambiguous_file", "weights"),
+        (BOOK, "Ativo;Valor\nAções;4000\nAAAA3;4000\n", "invalid_file", "twice"),
+        (BOOK, "Ticker;Valor de mercado\nAAAA3;520000000000\n", "ambiguous_file", "screen"),
+        (BOOK, "Hora;Ativo;Lado;Qtd\n10:01:02;AAAA3;C;1\n11:02:03;AAAA3;V;1\n", "ambiguous_file", "trades"),
+        (BOOK, "Mês;Ativo;Qtd\nmar/24;AAAA3;1\nabr/24;AAAA3;2\n", "ambiguous_file", "periods"),
+        ("", ",AAAA3 BZ Equity\nDates,PE_RATIO\n2024-04-15,4.1\n", "ambiguous_file", "PE_RATIO"),
+        ("", "Ativo;Data;Tipo;Valor\nAAAA3;15/04/2024;Dividendo;0,55\n", "ambiguous_file", "payouts"),
+        ("symbol=AAAA3", "Date,Dividends\n2024-04-15,0.5\n", "ambiguous_file", "payouts"),
+        ("", "Data;AAAA3\n15/04/2024;1,2%\n", "ambiguous_file", "returns"),
+        ("unit=percent", "Data;CDI (% a.m.)\n30/04/2024;0,89\n", "invalid_file", "by the month"),
         (BOOK, "Ativo;Qtd;Garantia\nAAAA3;100;200\n", "ambiguous_file", "not a part"),
         ("", "Ativo;Vencimento;Preço\nWINM24;2024-06-12;120000\n", "invalid_file", "maturities"),
         ("symbol=A", "Data;Fechamento;Volume\n15/04/2024;0;100\n", "invalid_file", "not positive"),
@@ -221,6 +242,7 @@ fn books_keep_their_sides_pledges_and_odd_lots() {
             "AAAA3 1000, BBBB4 800, BBBB4 200*, CCCC3 5*",
         ),
         ("", "Ativos;Empresa;Qtde\nAAAA3;Soma;100\naaaa3f;Soma;37\nTotal;;137\n", "AAAA3 100, AAAA3 37"),
+        ("", "Ativo;Valor\nAAAA3;4000\nSubtotal Ações;4000\nTotal da carteira;4000\n", "AAAA3 4000"),
         ("symbol_column=1&quantity_column=2", "AAAA3;100\nBBBB4;-5\n", "AAAA3 100, BBBB4 -5"),
     ] {
         assert_eq!(shown(preview(&app, &format!("{BOOK}&{query}"), file)), expected, "{file}");
@@ -275,7 +297,7 @@ fn a_workbooks_merged_cells_percentages_and_other_sheets_all_count() {
 fn a_description_is_saved_for_tomorrows_file() {
     let app = TestApp::new();
     let file = "Nome;Bruta;Estoque\nAAAA3;9;100\n";
-    let described = format!("{BOOK}&symbol_column=Nome&quantity_column=Estoque&save_description=broker");
+    let described = format!("{BOOK}&symbol_column=Nome&quantity_column=3&save_description=broker");
     preview(&app, &described, file).ok();
     preview(&app, &format!("{BOOK}&description=broker"), file).refused(404, "not_found", "broker");
 
@@ -305,4 +327,28 @@ fn a_whole_number_may_have_a_point_or_an_exponent() {
     var("2.5").refused(422, "invalid_request", "window");
     app.load(&json!({"curves": {"PRE": {"2024-04-15": {"business_days": [21.0], "rates": [0.1]}}}}));
     assert_eq!(app.get("/market-data/curves/PRE").ok()["business_days"], json!([21]));
+}
+
+#[test]
+fn the_command_saves_a_description_and_uses_it() {
+    let folder = scratch_folder();
+    let app = TestApp::in_folder(folder.path(), &["serve"]);
+    let file = folder.path().join("prices.csv");
+    for (text, flags) in [
+        ("when;x;y\n2024-04-15;1;9\n", &["--column", "x", "--save-description", "d"][..]),
+        ("when;x;y\n2024-04-16;2;9\n", &["--description", "d"]),
+    ] {
+        std::fs::write(&file, text).unwrap();
+        assert!(cerne(&["import", "--data-dir"]).args([folder.path(), &file]).args(flags).status().unwrap().success());
+    }
+    assert_eq!(values(&app, "X"), json!([1.0, 2.0]));
+    app.get("/market-data/series/Y").refused(404, "not_found", "Y");
+}
+
+#[test]
+fn a_write_with_no_dry_run_refuses_one() {
+    let app = TestApp::new();
+    upload(&app, "", "date,A\n2024-04-15,1\n").ok();
+    app.call("POST /revisions/1/revert?dry_run").refused(422, "invalid_request", "dry_run");
+    assert_eq!(values(&app, "A"), json!([1.0]));
 }

@@ -91,7 +91,7 @@ fn read_table(table: &Table, collector: &mut Collector) -> Result<()> {
     }
     Err(invalid(message!(
         unknown_file_format,
-        "the file is no format known here, and has no column of dates; for a table of dates and values pass `date_column`, and for one of positions `symbol_column` and `quantity_column`",
-        "o arquivo não está em um formato conhecido e não tem coluna de datas; para uma tabela de datas e valores informe `date_column`, e para uma de posições, `symbol_column` e `quantity_column`",
+        "the file is no format known here, and has no column of dates; for a table of dates and values pass `date_column`, and for one of positions `portfolio`, `symbol_column`, and `quantity_column` for units or `column` for money",
+        "o arquivo não está em um formato conhecido e não tem coluna de datas; para uma tabela de datas e valores informe `date_column`, e para uma de posições, `portfolio`, `symbol_column`, e `quantity_column` para unidades ou `column` para financeiro",
     )))
 }

@@ -90,7 +90,7 @@ macro_rules! description {
         }
 
         impl Options {
-            pub fn to_description(&self) -> Description {
+            fn as_description(&self) -> Description {
                 Description { $($field: self.$field.clone()),+ }
             }
 
@@ -118,6 +118,35 @@ description! {
     decimal: Decimal,
     duplicates: Duplicates,
     quoted_in: QuotedIn,
+}
+
+impl Options {
+    /// A column that was named by its number is saved by its title, in case tomorrow's file has it elsewhere.
+    pub fn to_description(&self, titles: &[String]) -> Description {
+        let by_title = |name: &str| {
+            let title = titles.get(name.trim().parse::<usize>().ok()?.checked_sub(1)?)?;
+            let is_unique = titles.iter().filter(|other| other.eq_ignore_ascii_case(title)).count() == 1;
+            (is_unique && !title.is_empty() && !title.contains(',')).then(|| title.clone())
+        };
+        let mut saved = self.as_description();
+        let Description {
+            column,
+            date_column,
+            symbol_column,
+            quantity_column,
+            side_column,
+            currency_column,
+            ignore_columns,
+            ..
+        } = &mut saved;
+        for names in [column, date_column, symbol_column, quantity_column, side_column, currency_column, ignore_columns]
+            .into_iter()
+            .flatten()
+        {
+            *names = names.split(',').map(|name| by_title(name).unwrap_or(name.into())).collect::<Vec<_>>().join(",");
+        }
+        saved
+    }
 }
 
 /// `?dry_run`, `?dry_run=true` and `?dry_run=1` all turn it on.

@@ -27,6 +27,9 @@ pub struct Reading {
     /// The entries for the security master taken from it.
     pub securities: usize,
     pub skipped: Vec<Skipped>,
+    /// All the titles of a table, read or not.
+    #[serde(skip)]
+    pub titles: Vec<String>,
     /// Each reason's id and its place in `skipped`, which can also list thousands of columns.
     #[serde(skip)]
     reasons: Vec<(&'static str, usize)>,

@@ -137,7 +137,8 @@ impl Service {
             self.revise("file").await?
         };
         if let Some(name) = &options.save_description {
-            revision.put_document(Document::FileDescription, name, &json::write(&options.to_description())?).await?;
+            let description = options.to_description(receipt.files.first().map_or(&[], |file| &file.titles));
+            revision.put_document(Document::FileDescription, name, &json::write(&description)?).await?;
         }
         write_file_entries(&mut revision, securities).await?;
         convert_to_unit_prices(&mut revision, &unproved_units, &mut market).await?;

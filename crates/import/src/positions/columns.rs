@@ -3,10 +3,12 @@
 use cerne_engine::error::{Error, Result};
 use cerne_engine::message;
 use cerne_engine::securities::code;
+use foldhash::HashSet;
 
+use super::sides::says_short;
 use super::vocabulary::{
-    COLLATERAL, FIELDS, Form, MAYBE_SIDE, MONEY, MULTIPLES, NOTIONAL, OWN_DATES, PARTS, PORTFOLIO, PRICE, QUANTITY,
-    QUANTITY_WORDS, RATIOS, SIDE, TAGS, TRADES, TYPE, WHOLE,
+    COLLATERAL, FIELDS, Form, MAYBE_SIDE, MONEY, MULTIPLES, NOT_HELD, NOTIONAL, OWN_DATES, OWNERS_AND_PERIODS, PARTS,
+    PORTFOLIO, PRICE, QUANTITY, QUANTITY_WORDS, RATIOS, SIDE, TAGS, TRADES, TYPE, WHOLE,
 };
 use crate::errors::{ambiguous, invalid, side_by_side};
 use crate::options::Options;
@@ -67,7 +69,9 @@ impl Columns {
             columns.quantity = table.quantity(&columns)?;
         }
 
+        table.check_is_net(&columns)?;
         table.check_sizes(&columns)?;
+        table.check_all_are_held(&columns)?;
         table.check_dates(&columns)?;
         table.check_currencies(&columns)?;
         table.check_repeated_titles(&columns, &given)?;
@@ -95,6 +99,10 @@ impl Columns {
     }
 }
 
+pub fn names_other_currency(text: &str) -> bool {
+    text.contains("US$") || text.contains('€') || words_of(text).iter().any(|word| word == "usd" || word == "eur")
+}
+
 /// A sheet, with what the caller said of it.
 struct Untold<'a> {
     header: &'a Header,
@@ -116,8 +124,8 @@ impl Untold<'_> {
         let Some(column) = self.header.find(TRADES) else { return Ok(()) };
         Err(ambiguous(message!(
             table_is_of_trades,
-            "going by column {column}, this is a list of trades, and what was held before them is not known; send the positions that are held",
-            "a julgar pela coluna {column}, esta é uma lista de negócios, e não se sabe o que havia em carteira antes deles; envie as posições",
+            "going by column {column}, this is a list of trades or payouts, and what was held before them is not known; send the positions that are held",
+            "a julgar pela coluna {column}, esta é uma lista de negócios ou proventos, e não se sabe o que havia em carteira antes deles; envie as posições",
             column = self.header.list(&[column]),
         )))
     }
@@ -153,17 +161,22 @@ impl Untold<'_> {
         let may_be_rights = |column| Some(column) == columns.kind && rows_with_side(column).any(|row| is_option(row));
         let are_rights = |column| may_be_rights(column) && rows_with_side(column).all(|row| is_option(row));
         let has_sale =
-            |column| self.survey.cells(column).any(|cell| cell.key().len() > 1 && SHORT.contains(&cell.key().as_str()));
+            |column| self.survey.cells(column).any(|cell| says_short(&cell.text()) == Some(true) || cell.text() == "+");
+        let is_sign = |cell: &Cell| ["1", "-1"].contains(&cell.text().as_str());
+        let has_signs = |column| {
+            self.survey.cells(column).all(is_sign) && self.survey.cells(column).any(|cell| cell.text() == "-1")
+        };
         let holds_sides = |&column: &usize| match self.survey.looks(column) {
             Looks::Sides => true,
-            Looks::Text => has_sale(column) || Some(column) == columns.kind && rows_with_side(column).next().is_some(),
+            Looks::Numbers => has_signs(column),
+            Looks::Text => {
+                has_sale(column)
+                    || says_short(self.header.title(column)) == Some(true)
+                    || Some(column) == columns.kind && rows_with_side(column).next().is_some()
+            }
             _ => false,
         };
-        let tags = columns
-            .tags
-            .iter()
-            .map(|&(_, column)| column)
-            .filter(|&column| self.survey.looks(column) == Looks::Sides && has_sale(column));
+        let tags = columns.tags.iter().map(|&(_, column)| column).filter(|&column| has_sale(column));
         let mut others: Vec<usize> = self.unused(columns).chain(columns.kind).filter(holds_sides).chain(tags).collect();
         if let Some(side) = columns.side {
             let is_sale = |row: &Row, column| SHORT.contains(&row.get(column).key().as_str());
@@ -235,10 +248,57 @@ impl Untold<'_> {
     fn unclear_quantity(&self, columns: &[usize]) -> Error {
         ambiguous(message!(
             unclear_quantity_column,
-            "the quantity that is held could be in: {columns}; pass the column of the net quantity as `quantity_column`",
-            "a quantidade em carteira pode estar em: {columns}; informe em `quantity_column` a coluna da quantidade líquida",
+            "the quantity that is held could be in: {columns}; pass the column of the net number of units as `quantity_column`, or one of money as `column`",
+            "a quantidade em carteira pode estar em: {columns}; informe em `quantity_column` a coluna da quantidade líquida, ou em `column` uma de valor financeiro",
             columns = self.header.list(columns),
         ))
+    }
+
+    /// What is sold, borrowed or still to settle may have a column of its own.
+    fn check_is_net(&self, columns: &Columns) -> Result<()> {
+        let Some(quantity) = columns.quantity else { return Ok(()) };
+        let is_other_leg = |&column: &usize| {
+            let title = self.header.title(column);
+            let is_titled = says_short(title) == Some(true) || self.header.key(column) == "aliquidar";
+            let is_price = self.has_word(column, &["preco", "price", "valor", "taxa", "pu", "pm", "alvo"]);
+            is_titled
+                && !is_price
+                && self.survey.looks(column) == Looks::Numbers
+                && self.survey.cells(column).any(|cell| cell.text().contains(|c| ('1'..='9').contains(&c)))
+        };
+        let own_side = says_short(self.header.title(quantity));
+        let is_said_to_be_net = self.options.quantity_column.is_some() && own_side.is_none();
+        let mut legs: Vec<usize> = self.unused(columns).filter(is_other_leg).filter(|_| !is_said_to_be_net).collect();
+        if legs.is_empty() && (own_side != Some(true) || columns.side.is_some()) {
+            return Ok(());
+        }
+        legs.insert(0, quantity);
+        Err(ambiguous(message!(
+            quantity_is_not_net,
+            "going by the columns {columns}, what is held is split by side; pass as `quantity_column` one with the net quantity, negative for a short",
+            "a julgar pelas colunas {columns}, a posição está dividida por lado; informe em `quantity_column` uma coluna com a quantidade líquida, negativa se vendida",
+            columns = self.header.list(&legs),
+        )))
+    }
+
+    /// Rows may be orders, or positions that were closed, or those of several clients or months.
+    fn check_all_are_held(&self, columns: &Columns) -> Result<()> {
+        let is_not_held = |cell: &Cell| NOT_HELD.iter().any(|start| cell.key().starts_with(start));
+        let casts_doubt = |&column: &usize| match self.survey.looks(column) {
+            Looks::Times => columns.side.is_some() && self.survey.varies(column),
+            _ if OWNERS_AND_PERIODS.contains(&self.header.key(column)) => {
+                self.survey.varies(column) && columns.portfolio.is_none()
+            }
+            Looks::Text => self.survey.cells(column).any(is_not_held),
+            _ => false,
+        };
+        let Some(column) = self.unused(columns).find(casts_doubt) else { return Ok(()) };
+        Err(ambiguous(message!(
+            rows_may_not_be_one_book,
+            "going by column {column}, the rows may be trades, closed positions, or the books of several owners or periods; send one book's open positions, or if they are that, pass the column in `ignore_columns`",
+            "a julgar pela coluna {column}, as linhas podem ser negócios, posições encerradas, ou carteiras de vários titulares ou períodos; envie as posições em aberto de uma carteira ou, se já o são, informe a coluna em `ignore_columns`",
+            column = self.header.list(&[column]),
+        )))
     }
 
     fn check_sizes(&self, columns: &Columns) -> Result<()> {
@@ -247,8 +307,21 @@ impl Untold<'_> {
         {
             return Err(invalid(message!(
                 size_in_multiples,
-                "column {column} is in thousands or millions; write it in units, or pass it in `ignore_columns` if another gives the sizes",
-                "a coluna {column} está em milhares ou milhões; escreva-a em unidades, ou informe-a em `ignore_columns` se outra dá os tamanhos",
+                "column {column} is in lots, thousands or millions; write it in units, or pass it in `ignore_columns` if another gives the sizes",
+                "a coluna {column} está em lotes, milhares ou milhões; escreva-a em unidades, ou informe-a em `ignore_columns` se outra dá os tamanhos",
+                column = self.header.list(&[column]),
+            )));
+        }
+        let is_marked = |column: usize, signs: &[char]| {
+            let has_sign = |cell: &Cell| matches!(cell, Cell::Percent(_)) || cell.text().contains(signs);
+            self.header.title(column).contains(signs) || self.survey.cells(column).any(has_sign)
+        };
+        let in_other_unit = columns.quantity.filter(|&quantity| is_marked(quantity, &['%', '$']));
+        if let Some(column) = in_other_unit.or(columns.money.filter(|&money| is_marked(money, &['%']))) {
+            return Err(ambiguous(message!(
+                size_in_other_unit,
+                "column {column} holds money or weights, and not units; pass money as `column`, and turn weights into money first",
+                "a coluna {column} contém valores financeiros ou pesos, e não unidades; informe valores em `column`, e converta antes os pesos em valores",
                 column = self.header.list(&[column]),
             )));
         }
@@ -257,10 +330,19 @@ impl Untold<'_> {
         }
         // A company's market value, or the shares that it has issued, would pass for a holding's.
         let is_of_market = |column| ["valordemercado", "marketvalue"].contains(&self.header.key(column));
+        let has_billions = |column| {
+            self.survey.cells(column).any(|cell| {
+                cell.text().split([',', '.']).take_while(|part| part.len() != 2).map(str::len).sum::<usize>() > 10
+            })
+        };
         let is_screen = match (columns.quantity, columns.money) {
-            (Some(quantity), _) => self.header.has(RATIOS) && self.has_word(quantity, &["acoes", "shares"]),
+            (Some(quantity), _) => {
+                self.header.has(RATIOS)
+                    && (self.has_word(quantity, &["acoes", "shares"]) || self.header.has(&["volume"]))
+            }
             (None, Some(money)) => {
-                self.header.has(RATIOS) || is_of_market(money) && self.header.has(&["preco", "price", "cotacao"])
+                self.header.has(RATIOS)
+                    || is_of_market(money) && (self.header.has(&["preco", "price", "cotacao"]) || has_billions(money))
             }
             (None, None) => return Err(self.unclear_quantity(&self.survey.columns_of(Looks::Numbers))),
         };
@@ -304,12 +386,18 @@ impl Untold<'_> {
         let is_named = self.options.date_column.is_some();
         if let Some(column) = changing {
             let column = self.header.list(&[column]);
-            let may_be_trades = columns.side.is_some() && (columns.price.is_some() || columns.portfolio.is_none());
+            let days: HashSet<_> =
+                self.survey.rows.iter().filter_map(|row| Some(row.get(columns.date?).text())).collect();
+            let has_a_row_a_day = 2 * days.len() > self.survey.rows.len() && self.survey.varies(columns.symbol);
+            let may_be_trades = match columns.side {
+                Some(_) => columns.price.is_some() || columns.portfolio.is_none(),
+                None => columns.price.is_some() && has_a_row_a_day,
+            };
             if may_be_trades && !is_named {
                 return Err(ambiguous(message!(
                     table_may_be_of_trades,
-                    "with purchases and sales on several dates in column {column}, this looks like a list of trades; send the positions that are held. Only if each date's rows are the whole book, pass `date_column`",
-                    "com compras e vendas em várias datas na coluna {column}, esta parece uma lista de negócios; envie as posições. Só se as linhas de cada data forem a carteira inteira, informe `date_column`",
+                    "with several dates in column {column}, this looks like a list of trades; send the positions that are held. Only if each date's rows are the whole book, pass `date_column`",
+                    "com várias datas na coluna {column}, esta parece uma lista de negócios; envie as posições. Só se as linhas de cada data forem a carteira inteira, informe `date_column`",
                     column,
                 )));
             }
@@ -359,9 +447,9 @@ impl Untold<'_> {
                 column = self.header.list(&[column]),
             )));
         }
-        let names_other = |text: &str| ["US$", "USD", "EUR", "€"].iter().any(|sign| text.contains(sign));
         let is_in_other = |&money: &usize| {
-            names_other(self.header.title(money)) || self.survey.cells(money).any(|cell| names_other(&cell.text()))
+            names_other_currency(self.header.title(money))
+                || self.survey.cells(money).any(|cell| names_other_currency(&cell.text()))
         };
         let Some(money) = columns.money.filter(is_in_other) else { return Ok(()) };
         Err(ambiguous(message!(

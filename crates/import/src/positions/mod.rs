@@ -4,7 +4,9 @@ mod b3;
 mod columns;
 mod field;
 mod identify;
+mod notes;
 mod sheet;
+mod sides;
 mod vocabulary;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -22,7 +24,7 @@ use crate::errors::{ambiguous, on_line};
 use crate::formats::Format;
 use crate::options::Options;
 use crate::table::titles::{BARS, DATE, SYMBOL};
-use crate::table::{Body, Header, Table, looks_like_number, words_of};
+use crate::table::{Body, Cell, Header, Table, looks_like_date, looks_like_number, words_of};
 
 pub const FORMAT: Format = Format::Table { read };
 
@@ -73,8 +75,12 @@ fn is_header(header: &Header, options: &Options) -> bool {
     }
     let starts_with_quantity =
         |title: &str| words_of(title).first().is_some_and(|word| QUANTITY_WORDS.contains(&word.as_str()));
-    let has_quantities =
-        header.has(QUANTITY) || !may_be_prices && header.titles.iter().any(|title| starts_with_quantity(title));
+    let has_quantities = header.has(QUANTITY)
+        || !may_be_prices
+            && header
+                .titles
+                .iter()
+                .any(|title| starts_with_quantity(title) || is_known && sides::says_short(title) == Some(true));
     let is_named = |name: &String| !header.titled(name).is_empty();
     let has_money =
         header.has(NOTIONAL) || !may_be_prices && (header.has(MONEY) || options.column.as_ref().is_some_and(is_named));
@@ -136,6 +142,19 @@ fn read_books(body: Body, collector: &mut Collector) -> Result<()> {
 fn keep(key: (Name, Date), book: Book, collector: &mut Collector) -> Result<()> {
     let options = collector.options;
     let is_further_sheet = !collector.books_of_file.insert(key.clone());
+    if let Some(sheet) = collector
+        .reading
+        .sheet
+        .as_deref()
+        .filter(|sheet| is_further_sheet && looks_like_date(&Cell::Text((*sheet).into())))
+    {
+        return Err(ambiguous(message!(
+            sheets_are_of_dates,
+            "{sheet} is named for a date, so it is a book of its own; send each `sheet` alone, with its `date`",
+            "{sheet} tem nome de data, portanto é uma carteira à parte; envie cada `sheet` sozinha, com a sua `date`",
+            sheet,
+        )));
+    }
     let part = collector.snapshots.entry(key.clone()).or_default();
     part.net_assets = options.net_assets.or(part.net_assets);
     match &mut part.book {

@@ -9,17 +9,27 @@ use serde_json::Map;
 use super::columns::Columns;
 use super::field::Field;
 use super::identify::SheetEntry;
-use super::vocabulary::{NO, TOTAL, YES, word};
-use super::{b3, from_fields};
+use super::vocabulary::{GROUPS, NO, TOTAL, YES, word};
+use super::{b3, from_fields, notes, sides};
 use crate::contents::Collector;
 use crate::errors::{ambiguous, invalid, on_line};
 use crate::options::{DateOrder, Decimal, Options};
 use crate::reading::{SkipReason, skip_reason};
 use crate::table::survey::{Looks, Survey, is_ticker, plain_ticker};
-use crate::table::titles::{LONG, SHORT};
-use crate::table::{Body, Cell, Dates, Numbers, Role, Row, looks_like_number};
+use crate::table::{Body, Cell, Dates, Numbers, Role, Row, looks_like_number, words_of};
 
 const TOTAL_ROW: SkipReason = skip_reason!(skipped_total_row, "total row", "linha de total");
+
+/// What a row with no side means.
+#[derive(PartialEq)]
+enum BlankSide {
+    /// Only the sales are marked.
+    Long,
+    /// The purchases are marked too, or the sides lead the rows as a pivot table's groups do.
+    Missing,
+    /// The sides are signs.
+    DashIsShort,
+}
 
 pub struct Sheet<'t> {
     body: Body<'t>,
@@ -28,8 +38,7 @@ pub struct Sheet<'t> {
     is_b3_investors: bool,
     /// Of an index's composition: the index and the date.
     in_title: Option<(Name, Date)>,
-    /// Whether long positions are marked, so that a row with no side is not one of them by default.
-    marks_purchases: bool,
+    blank_side: BlankSide,
     quantities: Option<Numbers>,
     money: Option<Numbers>,
     /// For the rows that have no `money`.
@@ -58,6 +67,9 @@ impl<'t> Sheet<'t> {
         } else {
             Columns::settle(&body.header, &survey, options)?
         };
+        if !is_b3_investors {
+            notes::check(&body, &survey, &columns)?;
+        }
         let in_title = b3::index_and_date(&body);
         let is_b3s = is_b3_investors || in_title.is_some();
 
@@ -85,15 +97,25 @@ impl<'t> Sheet<'t> {
         for &(name, form, column) in &columns.fields {
             fields.push((name, Field::new(form, &body, &rows, column, is_b3s.then_some(DateOrder::Dmy), collector)?));
         }
-        let marks_purchases =
-            columns.side.is_some_and(|side| survey.cells(side).any(|cell| LONG.contains(&cell.key().as_str())));
+        let blank_side = columns.side.map_or(BlankSide::Long, |side| {
+            let title = body.header.title(side);
+            if survey.cells(side).any(|cell| cell.text() == "+") {
+                BlankSide::DashIsShort
+            } else if side < columns.symbol
+                || survey.cells(side).any(|cell| sides::is_short(cell, title) == Some(false))
+            {
+                BlankSide::Missing
+            } else {
+                BlankSide::Long
+            }
+        });
         let sheet = Self {
             body,
             rows,
             columns,
             is_b3_investors,
             in_title,
-            marks_purchases,
+            blank_side,
             quantities,
             money,
             other_money,
@@ -219,6 +241,14 @@ impl<'t> Sheet<'t> {
             money = money.map(|money| 0.0 - money.abs());
         }
         let name = row.get(self.columns.symbol).text();
+        if GROUPS.contains(&row.get(self.columns.symbol).key().as_str()) && quantity.is_none() {
+            return Err(self.at_symbol(row)(invalid(message!(
+                row_heads_a_group,
+                "{name} heads a group of rows, and would count them twice; remove it, and give each row its own side",
+                "{name} encabeça um grupo de linhas, e as contaria duas vezes; remova-a, e dê a cada linha o seu lado",
+                name = excerpt(&name),
+            ))));
+        }
         let stated_type = cell(row, self.columns.kind).map(word);
         let mut entry = SheetEntry { name, stated_type, quantity, money, price, fields };
         if self.is_b3_investors {
@@ -235,9 +265,12 @@ impl<'t> Sheet<'t> {
     fn is_sale(&self, row: &Row, size: Option<f64>) -> Result<bool> {
         let Some(column) = self.columns.side else { return Ok(false) };
         let cell = row.get(column);
+        if self.blank_side == BlankSide::DashIsShort && cell.text() == "-" {
+            return Ok(true);
+        }
         if cell.is_blank() {
             // A merged cell that was saved as text leaves blanks under its one word.
-            if self.marks_purchases
+            if self.blank_side != BlankSide::Long
                 && size.is_some_and(|size| size > 0.0)
                 && is_ticker(&row.get(self.columns.symbol).text())
             {
@@ -250,11 +283,11 @@ impl<'t> Sheet<'t> {
             }
             return Ok(false);
         }
-        let key = cell.key();
-        if SHORT.contains(&key.as_str()) {
+        let is_short = sides::is_short(cell, self.body.header.title(column));
+        if is_short == Some(true) {
             return Ok(true);
         }
-        let message = if !LONG.contains(&key.as_str()) {
+        let message = if is_short.is_none() {
             message!(
                 unknown_side,
                 "the side {side} is neither C nor V; correct it",
@@ -282,8 +315,14 @@ pub fn cell(row: &Row, column: Option<usize>) -> Option<&Cell> {
 
 /// A company can be called Total or Soma, so a row with a ticker is no total.
 fn is_total(row: &Row) -> bool {
+    let says_total = |cell: &Cell| {
+        // `Total Return` names funds and swaps.
+        let words = words_of(&cell.text());
+        let starts_so = words.len() <= 4 && words.first().is_some_and(|word| word == "total" || word == "subtotal");
+        TOTAL.contains(&cell.key().as_str()) || starts_so && words.get(1).is_none_or(|word| word != "return")
+    };
     let mut texts = row.cells.iter().filter(|cell| !looks_like_number(cell));
-    texts.clone().any(|cell| TOTAL.contains(&cell.key().as_str())) && !texts.any(|cell| is_ticker(&cell.text()))
+    texts.clone().any(says_total) && !texts.any(|cell| is_ticker(&cell.text()))
 }
 
 /// A row with a symbol and a size, or one whose size is missing: that must be refused, not taken for a footer.

@@ -37,7 +37,6 @@ pub const QUANTITY_WORDS: &[&str] = &[
     "posicao",
     "position",
     "saldo",
-    "lotes",
 ];
 
 /// Beside such a word, these leave it the whole quantity that is held.
@@ -66,10 +65,11 @@ pub const WHOLE: &[&str] = &[
 /// These make it a part of the whole, which says no more than the whole does.
 pub const PARTS: &[&str] = &["disponivel", "indisponivel", "bloqueada", "livre", "available", "blocked"];
 
-/// These say that a column is in thousands or millions.
-pub const MULTIPLES: &[&str] = &["mil", "milhares", "milhoes", "mi", "mm", "000", "thousands", "millions"];
+/// These say that a column is in lots, thousands or millions.
+pub const MULTIPLES: &[&str] =
+    &["mil", "milhares", "milhoes", "mi", "mm", "000", "thousands", "millions", "lote", "lotes", "lots"];
 
-/// Titles that only a list of trades has.
+/// Titles that only a list of trades or of payouts has.
 pub const TRADES: &[&str] = &[
     "datadonegocio",
     "datanegocio",
@@ -84,9 +84,12 @@ pub const TRADES: &[&str] = &[
     "tradetime",
     "horadonegocio",
     "notadecorretagem",
+    "tipodeevento",
+    "datapagamento",
+    "datadepagamento",
 ];
 
-/// Titles of a company's ratios, which a screen of shares has.
+/// Titles of a company's ratios and of the market's trading, which a screen of shares has.
 pub const RATIOS: &[&str] = &[
     "dy",
     "divyield",
@@ -104,6 +107,8 @@ pub const RATIOS: &[&str] = &[
     "marketcap",
     "liquidezmediadiaria",
     "margemliquida",
+    "negocios",
+    "nnegocios",
 ];
 
 /// How the words start that make a date one of a position's own past, and not the book's.
@@ -120,6 +125,7 @@ pub const NOTIONAL: &[&str] = &[
     "valordemercado",
     "marketvalue",
     "valoratualizado",
+    "valoratual",
     "exposicao",
     "exposure",
 ];
@@ -188,8 +194,36 @@ pub const TOTAL: &[&str] = &[
     "quantidadeteoricatotal",
     "totaltheoreticalquantity",
     "redutor",
+    "patrimonioliquido",
     "reductor",
 ];
+
+/// Names that head a group of rows, and are no holding.
+pub const GROUPS: &[&str] = &[
+    "acoes",
+    "fiis",
+    "etfs",
+    "bdrs",
+    "opcoes",
+    "futuros",
+    "rendavariavel",
+    "comprados",
+    "vendidos",
+    "compradas",
+    "vendidas",
+    "longs",
+    "shorts",
+    "equities",
+    "stocks",
+];
+
+/// Titles that tell one book from another, other than a date's and a portfolio's.
+pub const OWNERS_AND_PERIODS: &[&str] =
+    &["cliente", "client", "investidor", "cotista", "mes", "month", "periodo", "competencia", "ano", "year"];
+
+/// How the words start that mark an order, or a position that is no longer held.
+pub const NOT_HELD: &[&str] =
+    &["cancelad", "cancelled", "canceled", "encerrad", "closed", "zerad", "executad", "filled", "rejeitad"];
 
 /// How a field's cells are read.
 #[derive(Clone, Copy)]
@@ -214,7 +248,7 @@ pub const FIELDS: &[(&str, Form, &[&str])] = &[
     ("currency", Form::Currency, &["currency", "moeda"]),
     ("curve", Form::Text, &["curve", "curva"]),
     ("underlying", Form::Text, &["underlying", "ativoobjeto", "subjacente"]),
-    ("right", Form::Word, &["right", "callput", "tipodeopcao"]),
+    ("right", Form::Word, &["right", "callput", "cp", "tipodeopcao"]),
     ("style", Form::Word, &["style", "estilo"]),
     ("quoted_in", Form::Word, &["quotedin", "cotadoem"]),
     ("index", Form::Index, &["index", "indexador"]),

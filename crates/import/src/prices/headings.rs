@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use cerne_engine::error::{Result, some_of};
+use cerne_engine::error::{Error, Result, some_of};
 use cerne_engine::market::Symbol;
 use cerne_engine::message;
 
@@ -16,6 +16,9 @@ use crate::table::{Body, Cell, Header, Row, key_of, looks_like_date_or_serial, l
 
 /// What the first cell of a row of tickers may say.
 const LABELS: &[&str] = &["ticker", "tickers", "symbol", "symbols", "security"];
+
+/// How Bloomberg's other fields of a price or a yield start.
+const BLOOMBERG_LEVELS: [&str; 6] = ["pxclose", "pxsettle", "pxmid", "yld", "fundnetassetval", "totreturnindex"];
 
 pub struct Headings {
     pub format: &'static str,
@@ -45,7 +48,8 @@ impl Headings {
         let is_bloombergs = stack[place].cells.iter().any(|cell| bloomberg_ticker(&cell.text()).is_some());
         // Bloomberg has thousands of fields, which are always in the last row.
         let last = stack[place + 1..].last().filter(|row| is_bloombergs && row.filled() > 1);
-        let fields = last.or(stack.iter().rfind(|row| is_row_of_fields(row, date_column)))?;
+        let fields =
+            last.or(stack.iter().rfind(|row| row.line != stack[place].line && is_row_of_fields(row, date_column)))?;
         if fields.cells_except(date_column).any(|cell| SYMBOL.contains(&cell.key().as_str())) {
             return None;
         }
@@ -111,7 +115,11 @@ impl Headings {
             columns.retain(|&column| field.as_ref().is_none_or(|field| field == header.key(column)));
             let values = match (titles::choose(header, survey, &columns)?, &columns[..]) {
                 (Some(values), _) => values,
-                (None, &[only]) if asked.is_some() || !is_field(header.key(only)) => only,
+                (None, &[only])
+                    if asked.is_some() || BLOOMBERG_LEVELS.iter().any(|start| header.key(only).starts_with(start)) =>
+                {
+                    only
+                }
                 (None, _)
                     if asked.is_none() && columns.iter().all(|&column| is_activity(header.key(column)))
                         || columns.is_empty() =>
@@ -200,7 +208,7 @@ fn split_title(title: &str) -> Option<(String, String)> {
         .map(|(ticker, field)| (ticker, key_of(&field)))
 }
 
-fn no_ticker(header: &Header, column: usize) -> cerne_engine::error::Error {
+fn no_ticker(header: &Header, column: usize) -> Error {
     invalid(message!(
         column_without_ticker,
         "column {column} has no ticker above it; write each ticker over the first of its columns",

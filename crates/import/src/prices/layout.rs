@@ -1,6 +1,6 @@
 //! Where a table of dated values keeps what.
 
-use cerne_engine::error::Result;
+use cerne_engine::error::{Error, Result};
 use cerne_engine::market::{CurveName, Symbol};
 use cerne_engine::message;
 use cerne_engine::securities::code;
@@ -126,6 +126,16 @@ impl Unknown<'_> {
             }
             None => titles::choose(header, self.survey, &numbers)?,
         };
+        // A table with one field to a row names that field in its cells.
+        let names_other_figure = |&column: &usize| {
+            Some(column) != symbol
+                && self.survey.cells(column).take(60).all(|cell| titles::is_other_figure(&cell.key()))
+        };
+        if let Some(column) =
+            self.survey.columns_of(Looks::Text).into_iter().find(names_other_figure).filter(|_| chosen.is_none())
+        {
+            return Err(titles::is_no_price(header, column));
+        }
         let mut vendor = vendors::by_header(header, collector.file_stem());
         if let Some(symbol) = symbol {
             let value = match (value, &numbers[..]) {
@@ -244,7 +254,7 @@ fn only_share_in(name: &str) -> Option<&str> {
     shares.all(|other| other == first).then_some(first)
 }
 
-fn may_be_positions(header: &Header, numbers: &[usize]) -> cerne_engine::error::Error {
+fn may_be_positions(header: &Header, numbers: &[usize]) -> Error {
     ambiguous(message!(
         unclear_quantities_or_prices,
         "no title says what the columns {columns} hold; pass `quantity_column` if these are positions, or `column` if they are prices",

@@ -8,7 +8,7 @@ use cerne_engine::securities::code;
 use super::headings::Series;
 use super::layout::{Layout, Values};
 use crate::contents::Collector;
-use crate::errors::ambiguous;
+use crate::errors::{ambiguous, invalid};
 use crate::options::{Options, Unit};
 use crate::reading::{SkipReason, skip_reason};
 use crate::table::{Body, Numbers, Row, words_of};
@@ -32,6 +32,7 @@ enum Says {
     /// A rate or a percentage, in no unit that is known here.
     Rate,
     Unit(Unit),
+    Monthly,
 }
 
 impl Says {
@@ -44,6 +45,8 @@ impl Says {
         let is_daily = has_phrase(&["a d", "ao dia", "por dia", "per day", "a day"]);
         if is_percent && (is_daily || has(&["ad"])) {
             Self::Unit(Unit::PercentPerDay)
+        } else if is_percent && has_phrase(&["a m", "am", "ao mes", "no mes", "mensal", "per month", "a month"]) {
+            Self::Monthly
         } else if is_percent && has_phrase(&["a a", "aa", "ao ano", "p a", "per year", "a year", "per annum"]) {
             Self::Unit(Unit::Percent)
         } else if is_percent || is_daily || has(&RATE_WORDS) && !has(&EXCHANGE_WORDS) {
@@ -78,6 +81,14 @@ impl Scale {
     ) -> Result<Self> {
         let options = collector.options;
         let says = if options.kind == Some(SeriesKind::Price) { Says::Nothing } else { Says::of(title) };
+        if says == Says::Monthly {
+            return Err(invalid(message!(
+                rates_are_monthly,
+                "{title} is by the month, and rates are stored by the year; send annual rates, or the index's levels",
+                "{title} é ao mês, e as taxas são armazenadas ao ano; envie taxas anuais, ou o número-índice",
+                title = excerpt(title),
+            )));
+        }
         let titled = if let Says::Unit(unit) = says { Some(unit) } else { None };
         let stated = options.unit.or(layout.vendor.unit).or(titled);
         let is_daily = |unit| unit == Unit::PercentPerDay;
@@ -153,6 +164,14 @@ impl Scale {
         if is_assumed_price && value < 100.0 && names_rate(symbol) {
             return Err(may_be_rate(symbol));
         }
+        if self.is_by_sign_alone && collector.options.kind.is_none() && code::is_listed_share(symbol) {
+            return Err(ambiguous(message!(
+                percentages_under_a_share,
+                "{symbol} has percentages, which look like returns; send its prices, or pass `kind=rate` if they are yields",
+                "{symbol} tem porcentagens, que parecem retornos; envie os seus preços, ou informe `kind=rate` se são taxas",
+                symbol,
+            )));
+        }
         // The overnight rate has never been under 1% a year, but has often been under 1% a day.
         if self.is_by_sign_alone && value < 0.01 && names_rate(symbol) {
             return Err(body.at(row, self.numbers.column)(unclear_unit()));
@@ -161,10 +180,10 @@ impl Scale {
     }
 }
 
-/// Ipeadata's codes of interest rates have `_TJ`.
+/// Ipeadata's codes of interest rates have `_TJ`, and a DI1 is quoted as a rate.
 fn names_rate(symbol: &str) -> bool {
     let is_overnight = !symbol.contains(':') && symbol.split([' ', '_', '-']).any(|word| RATES.contains(&word));
-    is_overnight || symbol.contains("_TJ")
+    is_overnight || symbol.contains("_TJ") || symbol.starts_with("DI1") && code::is_dated_future(symbol)
 }
 
 /// `kind` and `unit` hold for every column, so they must not turn the prices of shares beside a rate into rates.

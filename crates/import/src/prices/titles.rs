@@ -1,6 +1,6 @@
 //! What the title of a column of numbers says that it holds.
 
-use cerne_engine::error::Result;
+use cerne_engine::error::{Error, Result};
 use cerne_engine::message;
 
 use crate::errors::ambiguous;
@@ -96,7 +96,10 @@ const DETAILS: &[&str] = &[
     "cotistas",
     "unnamed",
 ];
-const SHORT_DETAILS: &[&str] = &["var", "pl", "id", "year", "month", "day", "ano", "mes", "dia"];
+const SHORT_DETAILS: &[&str] = &["var", "pl"];
+
+/// The titles of row numbers, and of the parts of a date.
+const COUNTERS: &[&str] = &["id", "unnamed", "year", "month", "day", "ano", "mes", "dia"];
 
 fn values() -> impl Iterator<Item = &'static str> {
     ADJUSTED.iter().chain(CLOSES).chain(VAGUE).copied()
@@ -110,10 +113,25 @@ pub fn is_activity(key: &str) -> bool {
     key == "vol" || ACTIVITY.iter().any(|start| key.starts_with(start))
 }
 
+pub fn is_counter(key: &str) -> bool {
+    COUNTERS.contains(&key)
+}
+
+/// Whether it names something of a share that could be mistaken for its price.
+pub fn is_other_figure(key: &str) -> bool {
+    is_activity(key)
+        || ["dividend", "provento", "jcp", "stocksplit", "retorno", "return", "varia"]
+            .iter()
+            .any(|start| key.starts_with(start))
+}
+
 pub fn is_detail(key: &str) -> bool {
     // Some sources adjust each of a bar's fields, as in `adjOpen`.
     let key = key.strip_prefix("adj").unwrap_or(key);
-    is_activity(key) || SHORT_DETAILS.contains(&key) || DETAILS.iter().any(|start| key.starts_with(start))
+    is_activity(key)
+        || SHORT_DETAILS.contains(&key)
+        || is_counter(key)
+        || DETAILS.iter().any(|start| key.starts_with(start))
 }
 
 /// Whether it names a field of a day's trading, where another title would name a series.
@@ -152,11 +170,20 @@ pub fn choose(header: &Header, survey: &Survey, columns: &[usize]) -> Result<Opt
     Err(unclear_values(header, &rivals))
 }
 
-pub fn unclear_values(header: &Header, columns: &[usize]) -> cerne_engine::error::Error {
+pub fn unclear_values(header: &Header, columns: &[usize]) -> Error {
     ambiguous(message!(
         unclear_value_column,
         "the values could be in any of: {columns}; pass one as `column`",
         "os valores podem estar em qualquer destas colunas: {columns}; informe uma em `column`",
         columns = header.list(columns),
+    ))
+}
+
+pub fn is_no_price(header: &Header, column: usize) -> Error {
+    ambiguous(message!(
+        column_says_no_price,
+        "going by column {column}, these are volumes, returns or payouts, and not prices; if they are prices, name the values with `column`",
+        "a julgar pela coluna {column}, são volumes, retornos ou proventos, e não preços; se forem preços, indique os valores com `column`",
+        column = header.list(&[column]),
     ))
 }

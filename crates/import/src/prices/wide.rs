@@ -28,11 +28,15 @@ pub fn series(table: &Unknown, mut columns: Vec<usize>, options: &Options) -> Re
         columns.retain(|&column| {
             let key = header.key(column);
             // pandas writes its row numbers first, under no title.
-            let is_row_number = column < table.dates && (key.is_empty() || key.starts_with("unnamed"));
-            !titles::is_activity(key) && !is_row_number
+            let is_row_number =
+                column < table.dates && (key.is_empty() || key == "index" || key.starts_with("unnamed"));
+            !titles::is_activity(key) && !titles::is_counter(key) && !is_row_number
         });
     }
     if let (&[values], Some(given)) = (&columns[..], &options.symbol) {
+        if options.column.is_none() && titles::is_other_figure(header.key(values)) && !given.contains(':') {
+            return Err(titles::is_no_price(header, values));
+        }
         let symbol = symbol_of(header, values).map_or(Ok(given.clone()), |own| renamed(&own, given, options))?;
         table.check_no_other_ticker(Some(&symbol))?;
         return Ok(vec![Series { symbol, values, activity: table.activity() }]);
@@ -92,6 +96,11 @@ pub fn renamed(own: &Symbol, given: &Symbol, options: &Options) -> Result<Symbol
 /// A column's title, or the last line of it, where Economatica puts the symbol.
 fn symbol_of(header: &Header, column: usize) -> Result<Symbol> {
     let title = header.titles.get(column).and_then(|title| title.rsplit(['\n', '|']).next()).unwrap_or_default();
+    // A unit in brackets is no part of the name.
+    let title = title
+        .split_once('(')
+        .filter(|(name, unit)| unit.starts_with('%') && !name.trim().is_empty() && !unit.contains(" - "))
+        .map_or(title, |(name, _)| name);
     vendors::series_in_title(title).unwrap_or(title).parse().map_err(|_| {
         invalid(message!(
             column_without_symbol,

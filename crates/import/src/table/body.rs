@@ -122,6 +122,7 @@ impl<'t> Body<'t> {
 
     /// Reports what some columns were read as, and that the others were not read.
     pub fn report(&self, collector: &mut Collector, roles: Vec<(usize, Role)>) {
+        collector.reading.titles = self.header.titles.iter().map(ToString::to_string).collect();
         let used: HashSet<usize> = roles.iter().map(|(column, _)| *column).collect();
         for (column, role) in roles {
             match role {

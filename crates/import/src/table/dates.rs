@@ -115,15 +115,20 @@ fn unix_seconds(text: &str) -> Option<u64> {
     readings.find(|seconds| (631_152_000..4_102_444_800).contains(seconds))
 }
 
-/// Whether a stamp is in UTC, at an hour at which some market's next day starts: Europe's, or Asia's on the half hour.
-fn may_be_next_day(cell: &Cell) -> bool {
+/// Whether a stamp is in UTC, at an hour that is another day in some market: Europe's midnight, Asia's on the half
+/// hour, or a Brazilian evening. 02:00 was Brazil's midnight in summer.
+fn may_be_other_day(cell: &Cell) -> bool {
     let text = cell.text();
     let minutes = unix_seconds(&text).map(|seconds| seconds % SECONDS_IN_DAY / 60).or_else(|| {
         let stamp = ["Z", "+00:00", "+0000", "+00", "UTC"].iter().find_map(|zone| text.strip_suffix(zone))?;
         let mut parts = stamp.trim_end().rsplit([' ', 'T']).next()?.split(':').map(str::parse::<u8>);
         Some(60 * u64::from(parts.next()?.ok()?) + u64::from(parts.next()?.ok()?))
     });
-    minutes.is_some_and(|minutes| minutes >= 21 * 60 || (15 * 60..19 * 60).contains(&minutes) && minutes % 30 == 0)
+    minutes.is_some_and(|minutes| {
+        minutes >= 21 * 60
+            || (1..3 * 60).contains(&minutes) && minutes != 2 * 60
+            || (15 * 60..19 * 60).contains(&minutes) && minutes % 30 == 0
+    })
 }
 
 /// The time of day starts at the space before its first colon. `None` for a time with no date.
@@ -195,11 +200,11 @@ impl Dates {
         if !undecided.is_empty() {
             collector.reading.date_order.get_or_insert(order);
         }
-        if let Some(row) = rows.iter().find(|row| may_be_next_day(row.get(column))) {
+        if let Some(row) = rows.iter().find(|row| may_be_other_day(row.get(column))) {
             let warning = message!(
-                utc_stamp_may_be_next_day,
-                "{text} (line {line}) is in UTC and is stored on that date, but may be the next day in its market; if so, export local dates",
-                "{text} (linha {line}) está em UTC e foi armazenado nessa data, mas pode ser do dia seguinte em seu mercado; nesse caso, exporte datas locais",
+                utc_stamp_may_be_other_day,
+                "{text} (line {line}) is in UTC and is stored on that date, but may be another day in its market; if so, export local dates",
+                "{text} (linha {line}) está em UTC e foi armazenado nessa data, mas pode ser de outro dia em seu mercado; nesse caso, exporte datas locais",
                 text = excerpt(&row.get(column).text()),
                 line = row.line,
             );
