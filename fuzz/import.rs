@@ -4,7 +4,7 @@
 
 use cerne_import::{Bounds, Options, Source};
 
-libfuzzer_sys::fuzz_target!(init: allow_the_workbook_library_to_panic(), |bytes: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: allow_the_decoding_libraries_to_panic(), |bytes: &[u8]| {
     let told = Options {
         portfolio: "f".parse().ok(),
         date: "2024-04-30".parse().ok(),
@@ -23,11 +23,12 @@ libfuzzer_sys::fuzz_target!(init: allow_the_workbook_library_to_panic(), |bytes:
     _ = cerne_import::read_scenarios(bytes.into(), Bounds::new(2, 2));
 });
 
-/// The reader turns those panics into an error, but the fuzzer's own hook would stop at them.
-fn allow_the_workbook_library_to_panic() {
+/// The readers of workbooks and of Parquet turn those panics into an error, but the fuzzer's own hook would stop at them.
+fn allow_the_decoding_libraries_to_panic() {
     let stop = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !panic.location().is_some_and(|location| location.file().contains("/calamine-")) {
+        let file = panic.location().map_or("", |location| location.file());
+        if !["/calamine-", "/parquet-", "/bytes-"].iter().any(|library| file.contains(library)) {
             stop(panic);
         }
     }));
