@@ -81,6 +81,7 @@ fn the_committed_document_is_the_served_one() {
 #[test]
 fn every_operation_has_a_description_and_an_example_that_works_on_the_sample() {
     let app = TestApp::demo();
+    crate::files::upload(&app, "symbol=OWN&column=Last&save_description=example", "Date,Last\n2002-09-30,1\n").ok();
     for operation in operations(&app) {
         let Operation { template, described, .. } = &operation;
         assert!(
