@@ -90,6 +90,27 @@ vectorised! {
         (f64::from_bits(in_order(least) as u64), f64::from_bits(in_order(most) as u64))
     }
 
+    /// Infinity if there are no values.
+    pub fn least(values: &[f64]) -> f64 {
+        let (blocks, rest) = values.as_chunks::<LANES>();
+        let lesser = |least: f64, value: f64| if value < least { value } else { least };
+        let mut lanes = [f64::INFINITY; LANES];
+        for block in blocks {
+            for lane in 0..LANES {
+                lanes[lane] = lesser(lanes[lane], block[lane]);
+            }
+        }
+        lanes.iter().chain(rest).copied().fold(f64::INFINITY, lesser)
+    }
+
+    /// The place of the first value that is not above `ceiling`.
+    pub fn first_at_most(values: &[f64], ceiling: f64) -> Option<usize> {
+        // A whole block is compared at once, which a search that stops at each value could not do.
+        let has_one = |block: &[f64]| block.iter().fold(false, |found, &value| found | (value <= ceiling));
+        let start = 256 * values.chunks(256).position(has_one)?;
+        values[start..].iter().position(|&value| value <= ceiling).map(|at| start + at)
+    }
+
     pub fn count_at_least(values: &[f64], floor: f64) -> usize {
         values.iter().map(|&value| usize::from(value >= floor)).sum()
     }
@@ -177,6 +198,19 @@ mod tests {
             assert_eq!(moving_sums::<1>(values.as_chunks().0, length).as_flattened(), each);
         }
         assert_eq!(range(&[0.5, -3.0, -0.25, 2.0]), (-3.0, 2.0));
+    }
+
+    #[test]
+    fn the_least_value_and_its_place_are_those_of_plain_loops() {
+        let mut random = seeded(3);
+        for length in (0..700).step_by(7) {
+            let values: Vec<f64> = (0..length).map(|_| random.random_range(-1.0..1.0)).collect();
+            let plain = values.iter().copied().fold(f64::INFINITY, f64::min);
+            assert_eq!(least(&values), plain);
+            for ceiling in [plain, -0.99, -2.0] {
+                assert_eq!(first_at_most(&values, ceiling), values.iter().position(|&value| value <= ceiling));
+            }
+        }
     }
 
     #[test]

@@ -49,31 +49,29 @@ impl Balances {
 
     /// `scenario_at` tells which of the set's scenarios is at each index.
     fn extremes(&self, scenario_at: impl Fn(usize) -> usize) -> Extremes {
-        let worst_balance = least(&self.last);
+        let [worst_balance, lowest, lowest_with_collateral] = self.each().map(vector::least);
         // Only the scenarios that tie for the worst final balance compete on their overdrafts.
-        let tie_break = |(&last, lowest): (&f64, &f64)| {
-            if last <= worst_balance + HALF_A_CENT { lowest.min(0.0) } else { f64::INFINITY }
-        };
-        let tie_breaks: Vec<f64> = self.last.iter().zip(&self.lowest).map(tie_break).collect();
+        let losses: Vec<f64> = self.last.iter().map(|balance| -balance).collect();
+        let tied = vector::at_least(&losses, -(worst_balance + HALF_A_CENT));
+        let overdrafts: Vec<f64> = tied.iter().map(|&at| self.lowest[at].min(0.0)).collect();
+        let worst = tied.get(first_up_to(&overdrafts, vector::least(&overdrafts) + HALF_A_CENT));
         Extremes {
-            worst: scenario_at(first_least(&tie_breaks, HALF_A_CENT)),
+            worst: scenario_at(worst.copied().unwrap_or(0)),
             worst_balance,
-            deepest: scenario_at(first_least(&self.lowest, 0.0)),
-            margin: overdraft(least(&self.lowest)),
-            margin_call_scenario: scenario_at(first_least(&self.lowest_with_collateral, HALF_A_CENT)),
-            margin_call: overdraft(least(&self.lowest_with_collateral)),
+            deepest: scenario_at(first_up_to(&self.lowest, lowest)),
+            margin: overdraft(lowest),
+            margin_call_scenario: scenario_at(first_up_to(
+                &self.lowest_with_collateral,
+                lowest_with_collateral + HALF_A_CENT,
+            )),
+            margin_call: overdraft(lowest_with_collateral),
         }
     }
 }
 
-fn least(values: &[f64]) -> f64 {
-    vector::range(values).0
-}
-
-/// The first index whose value is within `tolerance` of the least.
-fn first_least(values: &[f64], tolerance: f64) -> usize {
-    let least = least(values);
-    values.iter().position(|&value| value <= least + tolerance).unwrap_or(0)
+/// The first index whose value is not above `ceiling`.
+fn first_up_to(values: &[f64], ceiling: f64) -> usize {
+    vector::first_at_most(values, ceiling).unwrap_or(0)
 }
 
 /// Adds, in each scenario, the P&L of the netted flow with an index.
@@ -105,9 +103,9 @@ impl Plan {
         let floored =
             self.balances(binding, liquidity_cap, &|flow, moves, pnl| floors.add(flow, moves, pnl), progress)?;
         // The scenarios with the lowest floors are likely to be near the worst, so their true balances rule most out.
-        let likely_worst = floored.each().map(|balances| first_least(balances, 0.0));
+        let likely_worst = floored.each().map(|balances| first_up_to(balances, vector::least(balances)));
         let known = self.exact_balances(&binding.select(&likely_worst), liquidity_cap, progress)?;
-        let ceilings = known.each().map(|balances| least(balances) + HALF_A_CENT + floors.rounding);
+        let ceilings = known.each().map(|balances| vector::least(balances) + HALF_A_CENT + floors.rounding);
         let could_set_a_figure =
             |&scenario: &usize| floored.each().iter().zip(ceilings).any(|(floor, ceiling)| floor[scenario] <= ceiling);
         let candidates: Vec<usize> = (0..binding.scenarios).filter(could_set_a_figure).collect();
