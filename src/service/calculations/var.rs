@@ -33,6 +33,10 @@ struct VarOptions {
     group_by: Option<String>,
     /// How many of the worst scenarios to list; 10 by default. The window's length lists them all.
     worst_count: Option<usize>,
+    /// `false` leaves `contributions` and `factor_contributions` empty, which is quicker.
+    contributions: Option<bool>,
+    /// `false` leaves each `standalone_var` null, which is quicker.
+    standalone: Option<bool>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -55,6 +59,10 @@ struct VarParameters {
     #[serde(skip_serializing_if = "Option::is_none")]
     group_by: Option<String>,
     worst_count: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    contributions: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    standalone: Option<bool>,
 }
 
 /// The book after the trades: exactly what a request for it would give.
@@ -85,7 +93,7 @@ impl Calculation for VarRequest {
     }
 
     fn run(mut self, data: &VersionedData, mut run_info: RunInfo) -> Result<(VarReport, Subject)> {
-        let VarOptions { group_by, worst_count } = self.options;
+        let VarOptions { group_by, worst_count, contributions, standalone } = self.options;
         let model = Model::new(self.model, &data.limits().models())?;
         let worst_count = worst_count.unwrap_or(10);
         let most = data.limits().max_window;
@@ -107,7 +115,12 @@ impl Calculation for VarRequest {
         let traded = traded.map(|traded| loaded.measurable(&traded, needs));
         loaded.book = loaded.measurable(&loaded.book, needs);
 
-        let breakdown = Breakdown { group_by, worst_count };
+        let breakdown = Breakdown {
+            group_by,
+            worst_count,
+            contributions: contributions != Some(false),
+            standalone: standalone != Some(false),
+        };
         let warnings = &mut run_info.warnings;
         let as_of = loaded.parameters.as_of;
         loaded.book.warn_of_age(as_of, warnings);
@@ -125,6 +138,8 @@ impl Calculation for VarRequest {
             book: loaded.parameters,
             group_by: breakdown.group_by,
             worst_count,
+            contributions,
+            standalone,
         };
         Ok((VarReport { figures, what_if, parameters, run_info }, subject))
     }

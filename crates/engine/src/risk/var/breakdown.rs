@@ -25,6 +25,16 @@ use crate::risk::{PricedBook, Progress, Revaluation, over_net_assets};
 pub struct Breakdown {
     pub group_by: Option<String>,
     pub worst_count: usize,
+    /// Whether the figure is split by position and by factor.
+    pub contributions: bool,
+    /// Whether each position and group is also measured alone.
+    pub standalone: bool,
+}
+
+impl Breakdown {
+    fn needs_attribution(&self) -> bool {
+        self.contributions || self.group_by.is_some()
+    }
 }
 
 pub(super) fn break_down(
@@ -36,8 +46,8 @@ pub(super) fn break_down(
     warnings: &mut Warnings,
 ) -> Result<VarFigures> {
     let mut explanation = match &model.method {
-        Method::Sample { summary, .. } => Explanation::of_sample(priced, model, summary)?,
-        Method::MonteCarlo(method) => Explanation::of_monte_carlo(priced, model, method, wanted.worst_count, progress)?,
+        Method::Sample { summary, .. } => Explanation::of_sample(priced, model, summary, wanted)?,
+        Method::MonteCarlo(method) => Explanation::of_monte_carlo(priced, model, method, wanted, progress)?,
         Method::Diagonal(method) => Explanation::of_diagonal(priced, model, method)?,
     };
     let window = model.window_ending(priced.index);
@@ -45,13 +55,17 @@ pub(super) fn break_down(
     explanation.attribution.add_carry();
     warnings.extend(explanation.estimate.warnings.clone());
 
-    let mut contributions = explanation.by_position(book, progress)?;
+    if !wanted.standalone {
+        explanation.standalone_var = None;
+    }
+    let mut contributions = if wanted.contributions { explanation.by_position(book, progress)? } else { Vec::new() };
     let groups = match &wanted.group_by {
         Some(tag) => Some(explanation.by_group(book, tag, progress, warnings)?),
         None => None,
     };
-    warn_of_missing_standalone(&contributions, groups.as_deref().unwrap_or_default(), warnings);
-
+    if wanted.standalone {
+        warn_of_missing_standalone(&contributions, groups.as_deref().unwrap_or_default(), warnings);
+    }
     let look_through = explanation.fold_quotas(book, &mut contributions)?;
 
     let estimate = &explanation.estimate;
@@ -67,10 +81,10 @@ pub(super) fn break_down(
         coverage: Coverage::of(book, priced, Reach::Since(first_date)),
         contributions,
         look_through,
-        factor_contributions: explanation.by_factor(window),
+        factor_contributions: if wanted.contributions { explanation.by_factor(window) } else { Vec::new() },
         groups,
         worst_scenarios: explanation.worst_scenarios(model, wanted.worst_count),
-        own_terms: priced.own_terms.count(),
+        drawn: priced.factors_moving_in(window).len() + priced.own_terms.count(),
     })
 }
 
@@ -84,19 +98,21 @@ struct Explanation<'a> {
     /// The book's loss in each scenario.
     losses: Vec<f64>,
     attribution: Attribution<'a>,
-    standalone_var: StandaloneVar<'a>,
+    standalone_var: Option<StandaloneVar<'a>>,
 }
 
 impl<'a> Explanation<'a> {
-    fn of_sample(priced: &'a PricedBook, model: &'a Model, summary: &'a Summary) -> Result<Self> {
+    fn of_sample(priced: &'a PricedBook, model: &'a Model, summary: &'a Summary, wanted: &Breakdown) -> Result<Self> {
         let revaluation = model.revaluation();
         let moves = model.moves(priced, model.window_ending(priced.index))?;
         let losses = priced.losses_in_parallel(&revaluation.exposures(&priced.exposures), &moves)?;
         let estimate = model.summarise(summary, priced, &mut Sample::new(&losses), Want::Weights)?;
 
         let mut attribution = Attribution::new(priced, revaluation);
-        let scenarios = scenarios_of(&estimate.weights);
-        attribution.add(0..priced.positions.len(), &moves.select(&scenarios), &estimate.weights);
+        if wanted.needs_attribution() {
+            let scenarios = scenarios_of(&estimate.weights);
+            attribution.add(0..priced.positions.len(), &moves.select(&scenarios), &estimate.weights);
+        }
 
         let summary = summary.for_parts(&losses);
         let standalone_var = move |positions: &[usize]| {
@@ -104,18 +120,18 @@ impl<'a> Explanation<'a> {
             let losses = priced.losses(&revaluation.exposures(&exposures), &moves)?;
             Ok(model.summarise(&summary, priced, &mut Sample::new(losses), Want::Figures)?.var)
         };
-        Ok(Self { priced, estimate, losses, attribution, standalone_var: Box::new(standalone_var) })
+        Ok(Self { priced, estimate, losses, attribution, standalone_var: Some(Box::new(standalone_var)) })
     }
 
     fn of_monte_carlo(
         priced: &'a PricedBook,
         model: &Model,
         method: &'a MonteCarlo,
-        worst_count: usize,
+        wanted: &Breakdown,
         progress: &Progress,
     ) -> Result<Self> {
         let simulation = method.simulation(model, priced, &model.moves(priced, model.window_ending(priced.index))?);
-        let (losses, kept_moves) = simulation.losses(simulation.standalone_paths(), worst_count, progress)?;
+        let (losses, kept_moves) = simulation.losses(simulation.standalone_paths(), wanted.worst_count, progress)?;
         let mut estimate = simulation.summarise(&losses).checked()?;
         estimate.fit.standard_error = Some(simulation.standard_error(&losses));
         estimate.fit.standalone_paths = Some(kept_moves.scenarios());
@@ -123,7 +139,7 @@ impl<'a> Explanation<'a> {
         // The moves on the tail's paths were not kept, so they are drawn again, a block at a time.
         let mut attribution = Attribution::new(priced, model.revaluation());
         let mut buffer = Vec::new();
-        for weights in estimate.weights.chunks(monte_carlo::BLOCK) {
+        for weights in estimate.weights.chunks(monte_carlo::BLOCK).filter(|_| wanted.needs_attribution()) {
             progress.check()?;
             let moves = simulation.generator.moves(&scenarios_of(weights), &mut buffer);
             attribution.add(0..priced.positions.len(), &moves, weights);
@@ -133,7 +149,7 @@ impl<'a> Explanation<'a> {
             let losses = priced.losses(&priced.exposures_of(positions), &kept_moves)?;
             Ok(simulation.summarise(&losses).var)
         };
-        Ok(Self { priced, estimate, losses, attribution, standalone_var: Box::new(standalone_var) })
+        Ok(Self { priced, estimate, losses, attribution, standalone_var: Some(Box::new(standalone_var)) })
     }
 
     fn of_diagonal(priced: &'a PricedBook, model: &Model, method: &'a Diagonal) -> Result<Self> {
@@ -145,7 +161,7 @@ impl<'a> Explanation<'a> {
         regression.attribute(&mut attribution)?;
 
         let standalone_var = move |positions: &[usize]| regression.standalone_var(positions);
-        Ok(Self { priced, estimate, losses, attribution, standalone_var: Box::new(standalone_var) })
+        Ok(Self { priced, estimate, losses, attribution, standalone_var: Some(Box::new(standalone_var)) })
     }
 
     fn by_position(&self, book: &Book, progress: &Progress) -> Result<Vec<Contribution>> {
@@ -167,7 +183,7 @@ impl<'a> Explanation<'a> {
 
     /// Gives each quota the figures of what is under it, and takes those lines out.
     fn fold_quotas(&self, book: &Book, lines: &mut Vec<Contribution>) -> Result<Vec<Contribution>> {
-        if book.funds.is_empty() {
+        if book.funds.is_empty() || lines.is_empty() {
             return Ok(Vec::new());
         }
         book.add_what_is_under(lines, |line| &mut line.share.market_value);
@@ -254,7 +270,8 @@ impl<'a> Explanation<'a> {
     }
 
     fn standalone(&self, positions: &[usize]) -> Result<Option<f64>> {
-        match (self.standalone_var)(positions) {
+        let Some(standalone_var) = &self.standalone_var else { return Ok(None) };
+        match standalone_var(positions) {
             Ok(var) => Ok(Some(var - self.priced.carry_of(positions))),
             Err(error) if error.code == Code::ModelNotApplicable => Ok(None),
             Err(error) => Err(error),

@@ -35,9 +35,9 @@ pub struct VarFigures {
     pub groups: Option<Vec<Group>>,
     /// Worst first, before the figure is scaled by `√h`.
     pub worst_scenarios: Vec<Scenario>,
-    /// How many terms between vertices were factors of their own.
+    /// How many factors moved, with the terms between vertices that were factors of their own.
     #[serde(skip)]
-    pub(super) own_terms: usize,
+    pub(super) drawn: usize,
 }
 
 /// The history behind a figure.
@@ -56,7 +56,7 @@ pub struct Share {
     pub var: f64,
     pub expected_shortfall: Option<f64>,
     /// Null, with a warning, where the model does not apply to this part alone. Null also for a quota that shares what
-    /// is under it with another.
+    /// is under it with another, and with `standalone: false`.
     pub standalone_var: Option<f64>,
 }
 

@@ -28,9 +28,9 @@ pub fn measure(
     wanted: &Breakdown,
     warnings: &mut Warnings,
 ) -> Result<VarFigures> {
-    // Each position is also measured alone.
     let positions = book.holdings.len();
-    let work = model.work(positions) + positions as f64 * model.work(1).min(2e6);
+    let measured_alone = if wanted.standalone { positions } else { 0 };
+    let work = model.work(positions) + measured_alone as f64 * model.work(1).min(2e6);
     environment.progress.spend(work, || {
         let history = history_for(book, environment, as_of, model)?;
         let priced = price_and_check(book, environment, &history, as_of, model, warnings)?;
@@ -85,9 +85,8 @@ pub fn measure_after(
         );
         warnings.add("scenarios_differ", message);
     }
-    let has_new_factor = priced.factors_moving_in(model.window_ending(priced.index)).len()
-        != before.factor_contributions.len()
-        || priced.own_terms.count() != before.own_terms;
+    let has_new_factor =
+        priced.factors_moving_in(model.window_ending(priced.index)).len() + priced.own_terms.count() != before.drawn;
     if model.is_monte_carlo() && has_new_factor {
         let message = message!(
             trades_change_draws,
