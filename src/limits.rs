@@ -64,7 +64,7 @@ pub struct Limits {
     /// Most requests with a body over a megabyte being served at a time, besides the others
     #[arg(long, env = "CERNE_MAX_LARGE_BODIES", default_value_t = 8, value_parser = value_parser!(u16).range(1..=64))]
     pub max_large_bodies: u16,
-    /// Most heavy calculations running at a time; one key leaves one of them to the others
+    /// Most heavy requests running at a time, and as many jobs and lists of funds in the background; one key leaves one of them to the others
     #[arg(long, env = "CERNE_MAX_HEAVY", default_value_t = 3, value_parser = value_parser!(u16).range(1..))]
     pub max_heavy: u16,
     /// Most heavy requests waiting for their turn

@@ -1,7 +1,8 @@
 //! ETags, so that an unchanged poll costs almost nothing, and a write can depend on what was read. A reply has a
 //! different tag in each language.
 
-use crate::service::conditions::{Copies, Precondition};
+use std::convert::Infallible;
+
 use axum::body::Body;
 use axum::extract::{FromRequestParts, Request};
 use axum::http::request::Parts;
@@ -11,16 +12,20 @@ use axum::response::{IntoResponse, Response};
 use cerne_engine::error::Error;
 use percent_encoding::percent_decode_str;
 use sha2::{Digest, Sha256};
-use std::convert::Infallible;
 
 use super::headers::list_items;
 use super::language::{language_tag, preferred_locale};
 use super::problem::Result;
 use super::requests::route_of;
 use crate::service::Service;
+use crate::service::conditions::{Copies, Precondition};
 
 /// These change while the data stays as it is, so their tag is that of their content.
 const BY_CONTENT: [&str; 4] = ["/runs", "/backtests", "/jobs", "/jobs/{id}"];
+
+/// These are tagged by their content too, so that a write that bears on none of their figures leaves the tag as it is.
+const FIGURES: [&str; 4] =
+    ["/leverage", "/portfolios/{id}/leverage", "/portfolios/{id}/leverage/history", "/portfolios/{id}/risk"];
 
 pub async fn revalidate(request: Request, next: Next) -> Result<Response> {
     let route = route_of(&request);
@@ -34,8 +39,20 @@ pub async fn revalidate(request: Request, next: Next) -> Result<Response> {
     if BY_CONTENT.contains(&route) {
         return tag_by_content(next.run(request).await, language, &held).await;
     }
+    let fingerprint = service.fingerprint(&format!("{language} {}", request.uri()));
+    if FIGURES.contains(&route) {
+        if let Some(tag) = service.known_tag(&fingerprint).filter(|tag| held.contains(tag)) {
+            return tagged(StatusCode::NOT_MODIFIED.into_response(), &tag);
+        }
+        let service = service.clone();
+        let response = tag_by_content(next.run(request).await, language, &held).await?;
+        if let Some(tag) = response.headers().get(header::ETAG).and_then(|tag| tag.to_str().ok()) {
+            service.remember_tag(fingerprint, tag.into());
+        }
+        return Ok(response);
+    }
     // Any other reply follows from the URL, the caller and the data version, so its tag is known without computing it.
-    let digest = crate::hex(&service.fingerprint(&format!("{language} {}", request.uri()))[..16]);
+    let digest = crate::hex(&fingerprint[..16]);
     // The rest tells a later write what was read and when, so that a write to anything else does not fail it.
     let tag = format!("\"{digest}-{}-{}\"", resource_of(request.uri()), service.data_version());
     if held.contains(&tag) {

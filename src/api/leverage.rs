@@ -27,7 +27,8 @@ pub fn routes() -> Routes {
 
 /// Every fund against its limit
 ///
-/// Nearest to its limit first. A fund that fails carries its error and hides no other.
+/// Nearest to its limit first. A fund that fails carries its error and hides no other. Only the funds that a write bears
+/// on are measured again. Poll it with `limit`, `record=false` and `If-None-Match`.
 #[utoipa::path(get, path = "/leverage", tag = "funds", params(AllFunds),
     responses((status = OK, description = "The funds.", body = FundsReport)))]
 async fn list_leverage(reader: Reader, Query(query): Query<AllFunds>) -> Result<Response> {
@@ -42,15 +43,20 @@ struct OnDate {
     as_of: Option<Date>,
     /// `default` if omitted.
     scenario_set: Option<Name>,
+    /// `false` stores no run.
+    record: Option<bool>,
 }
 
 /// A fund's leverage
 ///
-/// What `POST /capital-risk` gives for the stored fund. The run is stored once for each version of the data.
+/// What `POST /capital-risk` gives for the stored fund. The same run is given until something that it read changes.
 #[utoipa::path(get, path = "/portfolios/{id}/leverage", tag = "funds", params(("id" = Name, Path, example = "demo-macro"), OnDate),
     responses((status = OK, description = "The capital risk and the limit.", body = CapitalRiskReport)))]
 async fn get_leverage(reader: Reader, Path(id): Path<Name>, Query(query): Query<OnDate>) -> Result<Response> {
-    let request = json!({"portfolio": id, "as_of": query.as_of, "scenario_set": query.scenario_set});
+    let mut request = json!({"portfolio": id, "as_of": query.as_of, "scenario_set": query.scenario_set});
+    if let Some(record) = query.record {
+        request["record"] = record.into();
+    }
     reader.look_up(RunKind::CapitalRisk, &request).await
 }
 
@@ -64,7 +70,9 @@ async fn get_leverage_history(
     Path(portfolio): Path<Name>,
     Query(query): Query<FundDates>,
 ) -> Result<Response> {
-    reader.look_up(RunKind::FundHistory, &FundHistoryRequest { portfolio, query, var: false }).await
+    reader
+        .look_up(RunKind::FundHistory, &FundHistoryRequest { portfolio, record: query.record, query, var: false })
+        .await
 }
 
 /// A fund's risk at a glance
@@ -74,7 +82,9 @@ async fn get_leverage_history(
 #[utoipa::path(get, path = "/portfolios/{id}/risk", tag = "funds", params(("id" = Name, Path, example = "demo-macro"), FundDates),
     responses((status = OK, description = "The state and its history.", body = FundHistory)))]
 async fn get_risk(reader: Reader, Path(portfolio): Path<Name>, Query(query): Query<FundDates>) -> Result<Response> {
-    reader.look_up(RunKind::FundHistory, &FundHistoryRequest { portfolio, query, var: true }).await
+    reader
+        .look_up(RunKind::FundHistory, &FundHistoryRequest { portfolio, record: query.record, query, var: true })
+        .await
 }
 
 /// CVM's monthly profile

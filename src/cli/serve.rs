@@ -63,6 +63,7 @@ pub async fn serve(mut args: ServeArgs, data: Data) -> Result<()> {
 
     let stopped = stop_signal()?.shared();
     let worker = tokio::spawn(service.clone().work(args.worker.jobs.into(), stopped.clone()));
+    let refresher = tokio::spawn(service.clone().keep_lists_current(stopped.clone()));
     say(format_args!(
         "Cerne is listening on http://{address} (open it for the dashboard, or /docs for the API). Ctrl-C stops it."
     ));
@@ -72,6 +73,7 @@ pub async fn serve(mut args: ServeArgs, data: Data) -> Result<()> {
         // As a task, it hands each connection to its own thread instead of waking another.
         tokio::spawn(server).await?;
         worker.await?;
+        refresher.await?;
         database.store.close().await;
         anyhow::Ok(())
     };

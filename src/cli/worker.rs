@@ -25,8 +25,9 @@ pub struct WorkerArgs {
 impl WorkerArgs {
     pub async fn open(&self, data: Data, exclusive: bool) -> Result<(Database, Service)> {
         let database = self.database.open(data, exclusive).await?;
-        let service =
+        let mut service =
             Service::new(database.store.clone(), self.limits.clone(), self.cache_mb.into(), Caller::trusted("no key"));
+        service.has_own_worker = self.jobs > 0;
         Ok((database, service))
     }
 }

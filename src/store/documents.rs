@@ -22,7 +22,7 @@ pub enum Document {
 }
 
 impl Document {
-    fn kind(self) -> &'static str {
+    pub fn kind(self) -> &'static str {
         match self {
             Self::ScenarioSet => "scenario_set",
             Self::CloseOutDefaults => "close_out_defaults",

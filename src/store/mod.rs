@@ -1,5 +1,6 @@
 //! All the SQL, and the private PostgreSQL cluster.
 
+mod changes;
 pub mod cluster;
 mod connection;
 mod curves;
@@ -7,6 +8,7 @@ mod data_version;
 mod documents;
 mod error;
 mod first_answers;
+mod fund_lines;
 mod jobs;
 mod keys;
 mod reverts;
@@ -25,16 +27,18 @@ use graphile_worker::WorkerUtils;
 use sqlx::postgres::PgConnectOptions;
 use sqlx::{AssertSqlSafe, Connection, PgPool};
 
+pub use self::changes::Change;
 use self::connection::{CANNOT_CONNECT, Connector};
 pub use self::curves::CurveSummary;
 pub use self::data_version::{DataVersion, PollResult, VersionPoller};
 pub use self::documents::Document;
 pub use self::error::Result;
 pub use self::first_answers::{Answer, RequestKey};
+pub use self::fund_lines::{FUNDS_TASK, FundLine, FundsTask};
 pub use self::jobs::{JobItem, JobStatus, JobSummary, Retry, Started, StoredJob, TASK, Task};
 pub use self::keys::{Caller, Key, Role};
 pub use self::revisions::{ResourceState, Revision, RevisionSummary, Version};
-pub use self::runs::{NewRun, RunFilter, RunKind, RunSummary, StoredRun};
+pub use self::runs::{NewRun, Reusable, RunFilter, RunKind, RunSummary, StoredRun};
 pub use self::series::{SeriesChange, SeriesSummary, apply_changes};
 pub use self::snapshots::{NewSnapshot, PortfolioSummary, SnapshotVersion};
 pub use self::surfaces::SurfaceSummary;

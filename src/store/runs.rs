@@ -80,14 +80,21 @@ pub struct NewRun {
     pub summary: RunSummary,
     pub request: String,
     pub result: String,
-    /// A digest of the request and the versions, so that polling a route stores its run once.
-    pub fingerprint: Option<[u8; 32]>,
+    /// Of a run made by reading a route, so that polling stores it once.
+    pub reusable: Option<Reusable>,
+}
+
+pub struct Reusable {
+    /// A digest of the request, the caller and the day.
+    pub question: [u8; 32],
+    /// The hash of each thing that the run read.
+    pub inputs: Vec<i32>,
 }
 
 impl NewRun {
     pub(super) async fn insert(&self, connection: &mut PgConnection) -> Result<()> {
-        let sql = "INSERT INTO runs (id, created_at, kind, portfolio, as_of, data_version, engine_version, author, request, result, fingerprint)
-                   VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)";
+        let sql = "INSERT INTO runs (id, created_at, kind, portfolio, as_of, data_version, engine_version, author, request, result, fingerprint, inputs)
+                   VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)";
         let run = &self.summary;
         sqlx::query(sql)
             .bind(run.id)
@@ -100,7 +107,8 @@ impl NewRun {
             .bind(&run.author)
             .bind(&self.request)
             .bind(&self.result)
-            .bind(self.fingerprint)
+            .bind(self.reusable.as_ref().map(|reusable| reusable.question))
+            .bind(self.reusable.as_ref().map(|reusable| &reusable.inputs))
             .execute(connection)
             .await?;
         Ok(())
@@ -132,9 +140,10 @@ impl Store {
         Ok(())
     }
 
-    pub async fn result_with(&self, fingerprint: &[u8]) -> Result<Option<String>> {
-        let sql = "SELECT result FROM runs WHERE fingerprint = $1 LIMIT 1";
-        Ok(sqlx::query_scalar(sql).bind(fingerprint).fetch_optional(&self.pool).await?)
+    /// The last run that answered a question: its id, its version of the data, and its inputs.
+    pub async fn last_answer(&self, question: &[u8]) -> Result<Option<(Uuid, Version, Vec<i32>)>> {
+        let sql = "SELECT id, data_version, inputs FROM runs WHERE fingerprint = $1 AND inputs IS NOT NULL ORDER BY data_version DESC, id LIMIT 1";
+        Ok(sqlx::query_as(sql).bind(question).fetch_optional(&self.pool).await?)
     }
 
     /// A limited key sees the runs of its portfolios, and its own.

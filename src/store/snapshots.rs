@@ -68,19 +68,26 @@ impl Store {
         Ok(ids.into_iter().map(Name::from).collect())
     }
 
-    /// Of the same portfolios: those that have ever had holdings, and how many others there are.
-    pub async fn portfolios_with_holdings(
-        &self,
-        among: Option<&[Name]>,
-        version: Version,
-    ) -> Result<(Vec<Name>, usize)> {
-        let sql = "SELECT portfolio, bool_or(has_holdings) FROM standing_snapshots($2)
-                   WHERE $1::text[] IS NULL OR portfolio = ANY($1) GROUP BY portfolio ORDER BY portfolio";
+    /// The same portfolios, each with whether it has ever had holdings.
+    pub async fn portfolios_and_holdings(&self, among: Option<&[Name]>, version: Version) -> Result<Vec<(Name, bool)>> {
+        // The index is skipped through from one portfolio to the next, so years of daily snapshots cost nothing.
+        let sql = "WITH RECURSIVE stored (id) AS (
+                       SELECT min(portfolio) FROM snapshots WHERE $1::text[] IS NULL
+                       UNION ALL SELECT (SELECT min(portfolio) FROM snapshots WHERE portfolio > id) FROM stored WHERE id IS NOT NULL)
+                   SELECT id, coalesce((SELECT true FROM standing_snapshots($2) WHERE portfolio = id AND has_holdings LIMIT 1), false)
+                   FROM (SELECT id FROM stored UNION SELECT unnest($1)) AS wanted
+                   WHERE (SELECT true FROM standing_snapshots($2) WHERE portfolio = id LIMIT 1)";
         let rows: Vec<(Sql<Name>, bool)> =
             sqlx::query_as(sql).bind(among.sql()).bind(version).fetch_all(&self.pool).await?;
-        let without_holdings = rows.iter().filter(|(_, has_holdings)| !has_holdings).count();
-        let ids = rows.into_iter().filter_map(|(Sql(id), has_holdings)| has_holdings.then_some(id));
-        Ok((ids.collect(), without_holdings))
+        Ok(rows.into_iter().map(|(Sql(id), has_holdings)| (id, has_holdings)).collect())
+    }
+
+    /// The portfolios that were written to after a version, each with its latest.
+    pub async fn portfolio_versions(&self, after: Version) -> Result<Vec<(Name, Version)>> {
+        let sql = "SELECT portfolio, max(version) FROM snapshots WHERE version > $1 GROUP BY portfolio";
+        let rows: Vec<(Sql<Name>, Version)> =
+            sqlx::query_as(sql).persistent(false).bind(after).fetch_all(&self.pool).await?;
+        Ok(rows.into_iter().map(|(Sql(id), version)| (id, version)).collect())
     }
 
     /// Every version of the snapshots that stand, or else of those that were withdrawn. Oldest first.
@@ -102,9 +109,11 @@ impl Store {
         to: Date,
         version: Version,
     ) -> Result<Vec<SnapshotVersion>> {
-        let sql = "WITH standing AS (SELECT date, version, has_holdings FROM standing_snapshots($4) WHERE portfolio = $1 AND date <= $3)
+        let sql = "WITH standing AS NOT MATERIALIZED (SELECT date, version, has_holdings FROM standing_snapshots($4) WHERE portfolio = $1)
                    SELECT date, version, (SELECT created_at FROM revisions WHERE version = standing.version) AS stored_at FROM standing
-                   WHERE date >= (SELECT coalesce(max(date) FILTER (WHERE has_holdings), max(date), $2) FROM standing WHERE date <= $2)
+                   WHERE date <= $3 AND date >= coalesce(
+                       (SELECT date FROM standing WHERE date <= $2 AND has_holdings ORDER BY date DESC LIMIT 1),
+                       (SELECT date FROM standing WHERE date <= $2 ORDER BY date DESC LIMIT 1), $2)
                    ORDER BY date";
         Ok(sqlx::query_as(sql)
             .bind(portfolio.sql())

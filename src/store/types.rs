@@ -1,9 +1,13 @@
 //! How small types are stored. The engine knows no SQL, so its values are bound with `.sql()` and read as [`Sql`].
 
-use cerne_engine::error::Result;
+use std::sync::Arc;
+
+use cerne_engine::error::{Error, Result};
 use cerne_engine::json;
 use cerne_engine::market::{CurveBasis, CurveName, Date, Name, SeriesKind, SurfaceName, Symbol};
+use cerne_engine::risk::verdict::Verdict;
 use chrono::NaiveDate;
+use serde_json::value::RawValue;
 use sqlx::error::BoxDynError;
 use sqlx::postgres::{PgTypeInfo, PgValueRef};
 use sqlx::{Decode, Postgres, Type};
@@ -78,6 +82,8 @@ stored_as! {
     SeriesKind => String, json::name_of, |text| json::variant(&text);
     RunKind => String, json::name_of, |text| json::variant(&text);
     JobStatus => String, json::name_of, |text| json::variant(&text);
+    Verdict => String, json::name_of, |text| json::variant(&text);
+    Arc<RawValue> => String, ToString::to_string, |text| RawValue::from_string(text).map(Arc::from).map_err(Error::internal);
     Role => String, json::name_of, |text| json::variant(&text);
 }
 

@@ -77,7 +77,7 @@ fn a_replay_names_what_differs_and_old_runs_go_when_asked() {
 fn every_read_has_a_tag_that_holds_until_something_changes() {
     let app = TestApp::demo();
     let rows = || sql(&app.database, "SELECT count(*) FROM cerne_demo.runs");
-    let mut polls = Vec::new();
+    let mut routes = Vec::new();
     for operation in operations(&app).iter().filter(|operation| operation.method != "DELETE") {
         let route = operation.route(|route| newest_id(&app, route));
         let reply = operation.send(&app, &route);
@@ -92,13 +92,21 @@ fn every_read_has_a_tag_that_holds_until_something_changes() {
                 "{route}"
             );
             assert_eq!(rows(), before, "{route}");
-            polls.push((poller, route));
+            routes.push(route);
         }
     }
+    routes.retain(|route| !route.contains("/jobs") && !route.contains("/backtests?"));
+    let pollers: Vec<_> =
+        routes.iter().map(|route| app.with_header("if-none-match", app.call(route).header("etag"))).collect();
     app.load(&market(&[("NEW", &[1.0])]));
     app.var(&json!({"portfolio": "demo-macro"}));
-    for (poller, route) in polls.iter().filter(|(_, route)| !route.contains("/jobs") && !route.contains("/backtests?"))
-    {
+    for (poller, route) in pollers.iter().zip(&routes) {
+        // No fund holds the new series, so their figures stand.
+        let is_of_funds = route.contains("/leverage") || route.contains("/risk?");
+        assert_eq!(poller.call(route).status, if is_of_funds { 304 } else { 200 }, "{route}");
+    }
+    app.load(&json!({"series": {"USDBRL": {"dates": ["2002-09-30"], "values": [4.0]}}}));
+    for (poller, route) in pollers.iter().zip(&routes) {
         assert_eq!(poller.call(route).status, 200, "{route}");
     }
 }

@@ -30,6 +30,7 @@ mod horizon;
 mod jobs;
 mod languages;
 mod layers;
+mod live;
 mod look_through;
 mod margin;
 mod margin_coverage;

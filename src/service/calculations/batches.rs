@@ -1,6 +1,5 @@
 //! Calculations as jobs: one alone, or one for each portfolio of a batch.
 
-use super::replay::replay_as_run;
 use std::collections::HashSet;
 
 use cerne_engine::error::{Error, Result, excerpt, require};
@@ -12,7 +11,9 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
 use super::answers::new_run;
+use super::fund_list::measure_for_others;
 use super::kinds::Kind;
+use super::replay::replay_as_run;
 use crate::service::runtime::access::no_such_portfolio;
 use crate::service::runtime::jobs::Job;
 use crate::service::runtime::{Service, VersionedData};
@@ -105,7 +106,7 @@ fn calculate_job(data: &VersionedData, job: StoredJob, portfolio: Option<Name>) 
 impl Service {
     /// Does up to `concurrency` of the jobs' calculations at a time, until `stop`.
     pub async fn work(self, concurrency: usize, stop: impl Future<Output = ()> + Send + 'static) {
-        self.run_worker(calculate_job, concurrency, stop).await;
+        self.run_worker(calculate_job, measure_for_others, concurrency, stop).await;
     }
 
     pub async fn submit(&self, kind: RunKind, request: String) -> Result<Job> {

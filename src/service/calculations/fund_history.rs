@@ -28,6 +28,9 @@ pub struct FundDates {
     to: Option<Date>,
     /// `default` if omitted. A generated set uses, on each date, only what was known then.
     scenario_set: Option<Name>,
+    /// `false` stores no run.
+    #[serde(skip_serializing)]
+    pub record: Option<bool>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -35,6 +38,8 @@ pub struct FundHistoryRequest {
     pub portfolio: Name,
     pub query: FundDates,
     pub var: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub record: Option<bool>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -63,7 +68,7 @@ impl Calculation for FundHistoryRequest {
     }
 
     fn run(self, data: &VersionedData, mut run_info: RunInfo) -> Result<(FundHistory, Subject)> {
-        let Self { portfolio, mut query, var: is_asked } = self;
+        let Self { portfolio, mut query, var: is_asked, .. } = self;
         let var = VarChoice { is_asked, max_paths: None };
         let set = SetChoice::named(data, &mut query.scenario_set)?.for_history();
         let last = BookRequest::of_portfolio(&portfolio).load(data, query.to, DataRequirements::default())?;
@@ -89,10 +94,10 @@ impl Calculation for FundHistoryRequest {
         for days in 0..=to.days_since(from) {
             let date = from.plus_days(days);
             if calendar::is_business_day(date) || snapshot_dates.contains(&date) {
-                wanted.push((&portfolio, Some(date)));
+                wanted.push(date);
             }
         }
-        let history = FundState::each(data, &wanted, &set, var)?;
+        let history = FundState::on_each(data, &portfolio, &wanted, &set, var)?;
         let failures = history.iter().filter(|state| state.has_error()).count();
         if failures > 0 {
             let message = message!(

@@ -1,6 +1,5 @@
 //! A stored fund against its limits on one date: a row of the list of funds, or of one fund's history.
 
-use super::fund_var::FundVar;
 use cerne_engine::error::{Code, Error, Result, Warning, Warnings};
 use cerne_engine::market::{Date, Name};
 use cerne_engine::message;
@@ -11,12 +10,13 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::close_out::{CloseOutRequest, Leverage};
+use super::fund_var::FundVar;
 use super::scenario_choice::SetChoice;
 use crate::service::data::book_request::BookRequest;
-use crate::service::runtime::VersionedData;
+use crate::service::runtime::{VersionedData, in_lanes};
 
 /// Enough operations to send a long list to the compute pool; each close-out declares its own work as well.
-const WORK_PER_STATE: f64 = 2e6;
+pub const WORK_PER_STATE: f64 = 2e6;
 
 /// A list has many rows, so each names only its largest gaps.
 const LISTED_GAPS: usize = 3;
@@ -34,7 +34,7 @@ pub struct VarChoice {
 #[derive(Serialize, ToSchema)]
 pub struct FundState {
     portfolio: Name,
-    name: Option<String>,
+    pub name: Option<String>,
     pub as_of: Option<Date>,
     snapshot_date: Option<Date>,
     net_assets: Option<f64>,
@@ -134,22 +134,17 @@ impl FundState {
         Ok(state)
     }
 
-    /// The state of each fund on its date, in the order asked for.
-    pub fn each(
+    /// One fund's state on each of some dates.
+    pub fn on_each(
         data: &VersionedData,
-        wanted: &[(&Name, Option<Date>)],
+        portfolio: &Name,
+        dates: &[Date],
         set: &SetChoice,
         var: VarChoice,
     ) -> Result<Vec<Self>> {
-        let steps = data.progress.steps(wanted.len());
-        data.progress.spend(WORK_PER_STATE * wanted.len() as f64, || {
-            let mut states = Vec::with_capacity(wanted.len());
-            for &(portfolio, as_of) in wanted {
-                steps.next()?;
-                states.push(Self::new(data, portfolio, as_of, set, var)?);
-            }
-            Ok(states)
-        })
+        let steps = data.progress.steps(dates.len());
+        let on_date = |&date: &Date| steps.next().and_then(|()| Self::new(data, portfolio, Some(date), set, var));
+        data.progress.spend(WORK_PER_STATE * dates.len() as f64, || in_lanes(dates, on_date))
     }
 
     /// One breach is enough to say that a fund is over its limits. To say that it is within them, it must have been
@@ -183,6 +178,10 @@ impl FundState {
 
     pub fn has_error(&self) -> bool {
         self.error.is_some() || self.was_var_asked && self.var_error.is_some()
+    }
+
+    pub fn has_any_error(&self) -> bool {
+        self.error.is_some() || self.var_error.is_some()
     }
 
     pub fn count(states: &[Self], verdict: Verdict) -> usize {

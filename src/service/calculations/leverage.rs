@@ -1,17 +1,22 @@
 //! `GET /leverage`: every stored fund against its limits, on one date.
 
+use std::sync::Arc;
+
 use cerne_engine::error::Result;
-use cerne_engine::json::Fields;
+use cerne_engine::json::{self, Fields};
 use cerne_engine::market::{Date, Name};
 use cerne_engine::message;
 use cerne_engine::risk::verdict::Verdict;
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 use utoipa::{IntoParams, ToSchema};
 
 use super::calculation::{Calculation, RunInfo, Subject};
-use super::fund_state::{FundState, VarChoice};
+use super::fund_list::{self, Cursor, Question, search_text};
+use super::fund_state::FundState;
 use super::scenario_choice::SetChoice;
-use crate::service::runtime::{Service, VersionedData, wait};
+use crate::service::runtime::{Page, Service, VersionedData};
+use crate::store::FundLine;
 
 #[serde_with::skip_serializing_none]
 #[derive(Serialize, Deserialize, ToSchema, IntoParams)]
@@ -25,17 +30,31 @@ pub struct AllFunds {
     scenario_set: Option<Name>,
     /// Also give the VaR of the funds that have no `var_limit`.
     var: Option<bool>,
+    /// Only the funds with this verdict, or with any of several that have commas between them.
+    verdict: Option<String>,
+    /// Only the funds whose id or name has this in it. Case, accents and punctuation do not count.
+    search: Option<String>,
+    /// Up to 1,000; by default every fund.
+    limit: Option<u32>,
+    /// The `next` of the page before.
+    after: Option<String>,
+    /// `false` stores no run.
+    #[serde(skip_serializing)]
+    record: Option<bool>,
 }
 
 /// The request as it is stored: the funds that the caller may see are part of it.
 #[derive(Serialize, Deserialize)]
 pub struct FundsRequest {
-    pub query: AllFunds,
-    pub portfolios: Option<Vec<Name>>,
+    query: AllFunds,
+    portfolios: Option<Vec<Name>>,
     /// The limit on each fund's paths, which a job does not have.
-    pub max_paths: Option<usize>,
+    max_paths: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    record: Option<bool>,
 }
 
+/// The counts of verdicts and failures are of all the funds, whatever the filter and the page.
 #[derive(Serialize, ToSchema)]
 pub struct FundsReport {
     /// How many funds are over a limit.
@@ -48,8 +67,18 @@ pub struct FundsReport {
     /// How many portfolios have only ever had net assets. They are neither measured nor listed.
     #[schema(required = false)]
     without_holdings: usize,
-    /// Nearest to a limit first, then those with no limit, then those that failed.
-    funds: Vec<FundState>,
+    /// How many funds there are.
+    #[schema(required = false)]
+    total: usize,
+    /// How many of them pass `verdict` and `search`, on all pages.
+    #[schema(required = false)]
+    matching: usize,
+    /// Breaches first, then nearest to a limit first, then those with no limit, then those that failed.
+    #[schema(value_type = Vec<FundState>)]
+    funds: Vec<Arc<RawValue>>,
+    /// Pass as `after` for the next page; absent on the last.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    next: Option<String>,
     parameters: AllFunds,
     #[serde(flatten)]
     run_info: RunInfo,
@@ -59,9 +88,46 @@ impl Service {
     /// The request for all the funds that the caller may see.
     pub fn funds_request(&self, query: AllFunds, is_job: bool) -> FundsRequest {
         FundsRequest {
+            record: query.record,
             query,
             portfolios: self.caller.portfolios.clone(),
             max_paths: (!is_job).then_some(self.limits.max_poll_paths),
+        }
+    }
+}
+
+/// Which of a list's funds are shown.
+struct Selection {
+    verdicts: Option<Vec<Verdict>>,
+    search: String,
+    after: Option<Cursor>,
+    page: Option<Page>,
+}
+
+impl Selection {
+    fn of(query: &AllFunds) -> Result<Self> {
+        let verdicts = query.verdict.as_ref().map(|list| list.split(',').map(json::variant).collect::<Result<_>>());
+        Ok(Self {
+            verdicts: verdicts.transpose().map_err(|error| error.about("verdict"))?,
+            search: search_text(query.search.as_deref().unwrap_or_default()),
+            after: query.after.as_deref().map(str::parse).transpose()?,
+            page: query.limit.map(|limit| Page::new(None, limit)).transpose()?,
+        })
+    }
+
+    fn matches(&self, line: &FundLine) -> bool {
+        self.verdicts.as_ref().is_none_or(|verdicts| verdicts.contains(&line.verdict))
+            && line.search_text.contains(&self.search)
+    }
+
+    /// The page of some lines that are in order, and where the next starts.
+    fn page_of<'l>(&self, mut lines: Vec<&'l FundLine>) -> (Vec<&'l FundLine>, Option<String>) {
+        if let Some(after) = &self.after {
+            lines.drain(..lines.partition_point(|line| Cursor::at(line) <= *after));
+        }
+        match &self.page {
+            Some(page) => page.cut(lines, |last| Cursor::at(last).to_string()),
+            None => (lines, None),
         }
     }
 }
@@ -72,22 +138,23 @@ impl Calculation for FundsRequest {
     const RUNS_IN_BATCHES: bool = false;
 
     fn read(fields: &mut Fields) -> Result<Self> {
-        fields.take()
+        let request: Self = fields.take()?;
+        Selection::of(&request.query).map(|_| request)
     }
 
     fn run(self, data: &VersionedData, mut run_info: RunInfo) -> Result<(FundsReport, Subject)> {
-        let Self { mut query, portfolios, max_paths } = self;
-        let set = SetChoice::named(data, &mut query.scenario_set)?;
-        let var = VarChoice { is_asked: *query.var.get_or_insert(false), max_paths };
-        let (ids, without_holdings) = wait(data.store().portfolios_with_holdings(portfolios.as_deref(), data.version))?;
-        let wanted: Vec<_> = ids.iter().map(|id| (id, query.as_of)).collect();
-        let mut funds = FundState::each(data, &wanted, &set, var)?;
-        let is_breached = |fund: &FundState| fund.verdict == Verdict::Breached;
-        funds.sort_by(|a, b| is_breached(b).cmp(&is_breached(a)).then(b.urgency().total_cmp(&a.urgency())));
+        let Self { mut query, portfolios, max_paths, .. } = self;
+        let selection = Selection::of(&query)?;
+        SetChoice::named(data, &mut query.scenario_set)?;
+        let var = *query.var.get_or_insert(false);
+        let question =
+            Question { as_of: query.as_of, scenario_set: query.scenario_set.clone(), var, portfolios, max_paths };
+        let ranking = fund_list::ranking(data, question)?;
+        run_info.data_version = ranking.version;
 
-        let breaches = FundState::count(&funds, Verdict::Breached);
-        let undetermined = FundState::count(&funds, Verdict::Undetermined);
-        let failures = funds.iter().filter(|fund| fund.has_error()).count();
+        let lines = || ranking.lines.iter().map(Arc::as_ref);
+        let count = |verdict| lines().filter(|line| line.verdict == verdict).count();
+        let failures = lines().filter(|line| line.has_error).count();
         if failures > 0 {
             let message = message!(
                 funds_not_measured,
@@ -97,11 +164,27 @@ impl Calculation for FundsRequest {
             );
             run_info.warnings.add("not_measured", message);
         }
-        let latest = funds.iter().filter_map(|fund| fund.as_of).max();
+        let matching: Vec<&FundLine> = lines().filter(|line| selection.matches(line)).collect();
+        let matching_count = matching.len();
+        let (shown, next) = selection.page_of(matching);
+        // A replay opens only the funds that its run names, and the counts rest on every line.
+        let behind_reply: Vec<&FundLine> = if run_info.run_id.is_some() { lines().collect() } else { shown.clone() };
+        behind_reply.iter().flat_map(|line| &line.opened).for_each(|fund| run_info.looked_through.add(fund));
+
+        let latest = lines().filter_map(|line| line.as_of).max();
         let subject = Subject { portfolio: None, as_of: latest.or(query.as_of).unwrap_or(data.today()) };
-        Ok((
-            FundsReport { breaches, undetermined, failures, without_holdings, funds, parameters: query, run_info },
-            subject,
-        ))
+        let report = FundsReport {
+            breaches: count(Verdict::Breached),
+            undetermined: count(Verdict::Undetermined),
+            failures,
+            without_holdings: ranking.without_holdings,
+            total: ranking.lines.len(),
+            matching: matching_count,
+            funds: shown.iter().map(|line| line.state.clone()).collect(),
+            next,
+            parameters: query,
+            run_info,
+        };
+        Ok((report, subject))
     }
 }

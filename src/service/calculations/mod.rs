@@ -13,6 +13,7 @@ pub mod cvm;
 mod envelope_comparison;
 pub mod evaluation;
 pub mod fund_history;
+mod fund_list;
 mod fund_state;
 mod fund_var;
 mod kinds;

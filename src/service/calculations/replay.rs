@@ -77,7 +77,7 @@ pub(super) fn replay_as_run(data: &VersionedData, request: String) -> Result<New
         engine_version: ENGINE_VERSION.into(),
         author: data.service.caller.name.clone(),
     };
-    Ok(NewRun { summary, request, result: json::write(&outcome)?, fingerprint: None })
+    Ok(NewRun { summary, request, result: json::write(&outcome)?, reusable: None })
 }
 
 fn replay(now: &VersionedData, id: Uuid) -> Result<Replay> {

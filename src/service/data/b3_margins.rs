@@ -13,7 +13,7 @@ use serde::de::DeserializeOwned;
 use utoipa::ToSchema;
 
 use super::effect::Effect;
-use crate::service::runtime::{Record, VersionedData, wait};
+use crate::service::runtime::{Input, Record, VersionedData, wait};
 use crate::store::{Document, Revision};
 
 /// One document of one date.
@@ -80,6 +80,7 @@ impl VersionedData {
     where
         T: DeserializeOwned + Send + Sync + 'static,
     {
+        self.inputs.add([Input::AllDocuments(kind)]);
         let read = || wait(self.store().document_dates(kind, self.version)).map(Arc::from);
         let dates =
             self.cache().document_dates.try_get_with((kind, self.version), read).map_err(Arc::unwrap_or_clone)?;

@@ -1,6 +1,7 @@
 //! The stored close-out terms for positions that give none of their own.
 
-use crate::service::runtime::conditions::Precondition;
+use std::sync::Arc;
+
 use cerne_engine::error::{Error, Result};
 use cerne_engine::json;
 use cerne_engine::risk::closeout::Defaults;
@@ -8,6 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::effect::Effect;
+use crate::service::runtime::conditions::Precondition;
 use crate::service::runtime::{Service, VersionedData, wait};
 use crate::store::{Document, Version};
 
@@ -20,12 +22,15 @@ pub struct DefaultsReceipt {
 }
 
 impl VersionedData {
-    pub fn close_out_defaults(&self) -> Result<Defaults> {
+    pub fn close_out_defaults(&self) -> Result<Arc<Defaults>> {
         let Some(version) = self.document_version(Document::CloseOutDefaults, "")? else {
-            return Ok(Defaults::default());
+            return Ok(Arc::default());
         };
-        let body = wait(self.store().document(Document::CloseOutDefaults, "", version))?;
-        serde_json::from_str(&body).map_err(Error::internal)
+        let read = || {
+            let body = wait(self.store().document(Document::CloseOutDefaults, "", version))?;
+            serde_json::from_str(&body).map_err(Error::internal)
+        };
+        self.cache().close_out_defaults.try_get_with(version, read).map_err(Arc::unwrap_or_clone)
     }
 }
 
@@ -44,6 +49,6 @@ impl Service {
     }
 
     pub async fn close_out_defaults(&self, version: Option<Version>) -> Result<Defaults> {
-        self.with_data(move |data| data.at_version(version)?.close_out_defaults()).await
+        self.with_data(move |data| data.at_version(version)?.close_out_defaults().map(Arc::unwrap_or_clone)).await
     }
 }

@@ -56,11 +56,10 @@ fn load_lenders(data: &VersionedData, book: &Book, loaded: &Market) -> Result<Ma
     data.load_curves(wanted.curves(), &mut lenders)?;
     for class in SpreadClass::ALL {
         let name = class.series();
-        if wanted.quotes.contains(&name)
-            && !lenders.series.contains_key(&name)
-            && let Some(spreads) = data.cache().class_spread(class, data.store(), data.version)?
-        {
-            lenders.series.insert(name, spreads);
+        if wanted.quotes.contains(&name) && !lenders.series.contains_key(&name) {
+            data.inputs.add_all_credit();
+            let spreads = data.cache().class_spread(class, data.store(), data.version)?;
+            lenders.series.extend(spreads.map(|spreads| (name, spreads)));
         }
     }
     Ok(lenders)

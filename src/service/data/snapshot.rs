@@ -15,7 +15,7 @@ use utoipa::ToSchema;
 
 use crate::limits::Limits;
 use crate::service::runtime::access::no_such_portfolio;
-use crate::service::runtime::{Record, VersionedData, wait};
+use crate::service::runtime::{Input, Record, VersionedData, wait};
 use crate::store::{NewSnapshot, SnapshotVersion};
 
 /// A portfolio at the close of one date. It is in force until the next snapshot.
@@ -267,8 +267,10 @@ impl VersionedData {
 
     /// The versions that those snapshots are made from, oldest first.
     pub(super) fn versions_in_force(&self, portfolio: &Name, from: Date, to: Date) -> Result<Vec<SnapshotVersion>> {
-        let key = (portfolio.clone(), from, to, self.version);
-        let read = || wait(self.store().snapshots_behind(portfolio, from, to, self.version));
+        self.inputs.add([Input::Portfolio(portfolio)]);
+        let version = self.cache().earliest_alike(portfolio, self.store(), self.version)?;
+        let key = (portfolio.clone(), from, to, version);
+        let read = || wait(self.store().snapshots_behind(portfolio, from, to, version));
         self.cache().snapshot_versions.try_get_with(key, read).map_err(Arc::unwrap_or_clone)
     }
 

@@ -3,7 +3,6 @@
 use cerne_engine::error::{Code, Error, Result, excerpt};
 use cerne_engine::market::Name;
 use cerne_engine::{json, message};
-use chrono::Utc;
 use rand::RngExt;
 use sha2::{Digest, Sha256};
 
@@ -114,9 +113,21 @@ impl Service {
     pub fn fingerprint(&self, request: &str) -> [u8; 32] {
         let DataVersion { number, made_at } = self.state.data_version;
         let made_at = made_at.map_or(0, |time| time.timestamp_micros());
-        let today = Utc::now().timestamp() / 86_400;
-        let caller = &self.caller.name;
-        Sha256::digest(format!("{ENGINE_VERSION} {number} {made_at} {today} {caller}\n{request}")).into()
+        self.question(&format!("{number} {made_at}\n{request}"))
+    }
+
+    /// The same on any version of the data.
+    pub(in crate::service) fn question(&self, request: &str) -> [u8; 32] {
+        Sha256::digest(format!("{ENGINE_VERSION} {} {}\n{request}", self.today(), self.caller.name)).into()
+    }
+
+    /// The ETag that a reply had, if it has been given on this version of the data.
+    pub fn known_tag(&self, fingerprint: &[u8; 32]) -> Option<String> {
+        self.state.cache.tags.get(fingerprint)
+    }
+
+    pub fn remember_tag(&self, fingerprint: [u8; 32], tag: String) {
+        self.state.cache.tags.insert(fingerprint, tag);
     }
 
     /// Starts a write to data that every portfolio depends on.

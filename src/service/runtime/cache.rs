@@ -1,14 +1,14 @@
 //! Decoded data kept in memory. Every entry is tied to the version that wrote it, so none can go stale.
 
-use cerne_engine::risk::gaps::SpreadClass;
-use std::any::Any;
 use std::hash::Hash;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
+use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard};
 
 use cerne_engine::error::{Error, Result};
 use cerne_engine::market::{
     CurveHistory, CurveName, Date, Market, Name, Series, SeriesKind, SurfaceHistory, SurfaceName, Symbol,
 };
+use cerne_engine::risk::closeout::Defaults;
+use cerne_engine::risk::gaps::SpreadClass;
 use cerne_engine::risk::scenarios::{Fit, FitCache, Paths};
 use cerne_engine::securities;
 use cerne_engine::securities::code::FuturesCode;
@@ -17,6 +17,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::blocking::wait;
 use super::histories::Histories;
+use super::recent::{Recent, Record, of_type};
 use crate::store::{Document, SnapshotVersion, Store, Version, apply_changes};
 
 type Moka<K, V> = moka::sync::Cache<K, V, RandomState>;
@@ -34,6 +35,8 @@ pub(super) type SpreadFrom = (Arc<Series>, Arc<Series>, Arc<CurveHistory>);
 
 pub struct Cache {
     catalogue: RwLock<Catalogue>,
+    /// Held while the catalogue is read from the database, so that callers share one reading.
+    catching_up: Mutex<()>,
     series: Moka<Symbol, (Version, Arc<Series>)>,
     adjusted: Moka<Symbol, (AdjustedFrom, Arc<Series>)>,
     curves: Histories<CurveHistory>,
@@ -61,6 +64,24 @@ pub struct Cache {
     pub scenario_sets: RecordCache<(Name, Version)>,
     pub fits: Arc<Fits>,
     pub scenario_paths: Moka<(Name, Version, Symbol), Arc<Paths>>,
+    /// By their own version.
+    pub close_out_defaults: Moka<Version, Arc<Defaults>>,
+    /// The lists of all funds that are being polled.
+    pub fund_lists: Recent,
+    /// The last answer to each question that is read with `record=false`.
+    pub answers: Moka<[u8; 32], KeptAnswer>,
+    /// Those who ask one question at the same time take turns, so that only the first computes.
+    pub turns: Moka<[u8; 32], Arc<tokio::sync::Mutex<()>>>,
+    /// The ETag of each polled reply, by its request's fingerprint.
+    pub(super) tags: Moka<[u8; 32], String>,
+}
+
+#[derive(Clone)]
+pub struct KeptAnswer {
+    pub result: Arc<str>,
+    pub inputs: Arc<[i32]>,
+    /// The latest version of the data for which it is known to stand.
+    pub version: Version,
 }
 
 /// The version at which each series, curve and surface last changed, complete up to `version`.
@@ -70,16 +91,13 @@ struct Catalogue {
     series: HashMap<Symbol, Version>,
     curves: HashMap<CurveName, Version>,
     surfaces: HashMap<SurfaceName, Version>,
+    /// The version at which the catalogue was begun. Earlier writes to portfolios are not listed, as they may be millions.
+    first_version: Option<Version>,
+    portfolios: HashMap<Name, Version>,
     /// By root, the series that are spelt like futures contracts.
     contracts: HashMap<Symbol, HashSet<Symbol>>,
     /// The symbols that have ever had a split or a dividend.
     with_events: HashSet<Symbol>,
-}
-
-/// A decoded record whose type belongs to a room above this one.
-pub trait Record: Any + Send + Sync {
-    /// Roughly how much memory it takes.
-    fn bytes(&self) -> usize;
 }
 
 /// Keeps records of one type without naming that type.
@@ -94,8 +112,7 @@ impl<K: Eq + Hash + Send + Sync + 'static> RecordCache<K> {
     pub fn get_or_read<T: Record>(&self, key: K, read: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
         let read_shared = || read().map(|record| Arc::new(record) as Arc<dyn Record>);
         let record: Arc<dyn Record> = self.0.try_get_with(key, read_shared).map_err(Arc::unwrap_or_clone)?;
-        let record: Arc<dyn Any + Send + Sync> = record;
-        record.downcast().map_err(|_| Error::internal("one cache was given records of two types"))
+        of_type(record).ok_or_else(|| Error::internal("one cache was given records of two types"))
     }
 }
 
@@ -128,6 +145,7 @@ impl Cache {
     pub fn new(megabytes: u64) -> Self {
         Self {
             catalogue: RwLock::default(),
+            catching_up: Mutex::default(),
             series: sized(megabytes / 4, |(_, series)| 20 * series.values.len()),
             adjusted: sized(megabytes / 8, |(_, series)| 28 * series.values.len()),
             curves: Histories(sized(megabytes / 16, |(_, history)| {
@@ -141,7 +159,7 @@ impl Cache {
             class_spreads: sized(2, |series| series.as_ref().map_or(0, |series| 20 * series.values.len())),
             dates: sized(8, |dates| 4 * dates.len()),
             snapshots: RecordCache::new(megabytes / 8),
-            snapshot_versions: sized(16, |versions| 32 * versions.len()),
+            snapshot_versions: sized(96, |versions| 32 * versions.len()),
             document_versions: sized(1, |_| 0),
             master_versions: sized(1, |_| 0),
             securities: sized(megabytes / 16, |records| 400 * records.len()),
@@ -151,6 +169,11 @@ impl Cache {
             scenario_sets: RecordCache::new(32),
             fits: Arc::new(Fits(sized(megabytes / 32, |_| size_of::<Fit>() + 1024))),
             scenario_paths: sized(megabytes / 4, |paths| 8 * paths.shocks.len()),
+            close_out_defaults: sized(1, |_| 100_000),
+            fund_lists: Recent::new(megabytes / 8),
+            answers: sized(megabytes / 64, |answer| answer.result.len() + 4 * answer.inputs.len()),
+            turns: sized(4, |_| 0),
+            tags: sized(16, |_| 0),
         }
     }
 
@@ -180,6 +203,15 @@ impl Cache {
         Ok(stems)
     }
 
+    /// The earliest version at which a portfolio is known to have stood as it does at `version`. What is kept under that
+    /// one outlasts writes to everything else.
+    pub fn earliest_alike(&self, portfolio: &Name, store: &Store, version: Version) -> Result<Version> {
+        self.catch_up(store, version)?;
+        let catalogue = self.catalogue();
+        let last_written = catalogue.portfolios.get(portfolio).copied().or(catalogue.first_version);
+        Ok(last_written.map_or(version, |last| last.min(version)))
+    }
+
     /// Makes series with the same dates share one copy of them.
     pub fn share_dates(&self, mut series: Series) -> Series {
         series.dates = self.dates.get_with(series.dates.clone(), || series.dates.clone());
@@ -192,10 +224,15 @@ impl Cache {
 
     /// Brings the catalogue up to a version.
     fn catch_up(&self, store: &Store, version: Version) -> Result<()> {
+        if self.catalogue().version >= version {
+            return Ok(());
+        }
+        let _alone = self.catching_up.lock().unwrap_or_else(PoisonError::into_inner);
         let known = self.catalogue().version;
         if known >= version {
             return Ok(());
         }
+        let portfolios = wait(store.portfolio_versions(if known == 0 { version } else { known }))?;
         let series = wait(store.series_versions(known))?;
         let curves = wait(store.curve_versions(known))?;
         let surfaces = wait(store.surface_versions(known))?;
@@ -206,10 +243,12 @@ impl Cache {
                 catalogue.contracts.entry(Symbol::known(code.root)).or_default().insert(symbol.clone());
             }
         }
-        raise_versions(&mut catalogue.series, series);
-        raise_versions(&mut catalogue.curves, curves);
-        raise_versions(&mut catalogue.surfaces, surfaces);
-        catalogue.version = version.max(catalogue.version);
+        catalogue.series.extend(series);
+        catalogue.curves.extend(curves);
+        catalogue.surfaces.extend(surfaces);
+        catalogue.portfolios.extend(portfolios);
+        catalogue.first_version.get_or_insert(version);
+        catalogue.version = version;
         Ok(())
     }
 
@@ -342,14 +381,6 @@ impl Cache {
             market.surfaces.insert(name.clone(), history);
         }
         Ok(())
-    }
-}
-
-/// Another request may have caught up further meanwhile, so no version ever goes down.
-fn raise_versions<K: Eq + Hash>(versions: &mut HashMap<K, Version>, changed: Vec<(K, Version)>) {
-    for (name, latest) in changed {
-        let known = versions.entry(name).or_default();
-        *known = latest.max(*known);
     }
 }
 

@@ -1,4 +1,5 @@
-//! Keeps heavy work from holding up small requests: it runs in a few slots, each with threads of its own.
+//! Keeps heavy work from holding up small requests: it runs in a few slots, each with threads of its own. Work that
+//! nobody at a desk is waiting for has slots apart, whose threads give way to all others.
 
 use std::pin::pin;
 use std::sync::atomic::Ordering::Relaxed;
@@ -20,42 +21,58 @@ use crate::limits::Limits;
 /// The operations that make a calculation heavy: about a hundredth of a second's worth.
 const HEAVY: u64 = 50_000_000;
 
-/// What a heavy calculation does when too many are waiting already.
-#[derive(Clone, Copy)]
-pub(super) enum WhenFull {
-    /// For a request, whose caller can send it again.
-    Refuse,
-    /// For a job.
-    Wait,
+/// How much of a core a background thread gives up; 10 leaves it a tenth beside a busy thread of the usual priority.
+#[cfg(target_os = "linux")]
+const BACKGROUND_NICENESS: i32 = 10;
+
+/// Whom a calculation is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Turn {
+    /// A caller who waits for it, and can send it again if too many are waiting already.
+    Request,
+    /// The same, for the list of all funds, which runs in the background.
+    Poll,
+    /// Nobody, so it is never refused: a job, or a refresh after a write.
+    Background,
 }
 
 pub(super) struct ComputePool {
     limits: Arc<Limits>,
-    /// A place for each request that is running or waiting for a slot.
+    /// A place for each request that is running or waiting for a slot, and the part of them that each key may have.
     queue: Arc<Semaphore>,
-    free_slots: Arc<Semaphore>,
-    idle_threads: Mutex<Vec<ThreadPool>>,
-    /// The part of `queue` and of `free_slots` that each key may have.
     queue_shares: Shares,
-    slot_shares: Shares,
+    foreground: Arc<Slots>,
+    background: Arc<Slots>,
+}
+
+struct Slots {
+    free: Arc<Semaphore>,
+    /// The part of them that each key may have.
+    shares: Shares,
+    idle_threads: Mutex<Vec<ThreadPool>>,
 }
 
 impl ComputePool {
     pub fn new(limits: Arc<Limits>) -> Arc<Self> {
-        let slots = usize::from(limits.max_heavy);
-        let queue = Arc::new(Semaphore::new(slots + usize::from(limits.max_waiting)));
-        let free_slots = Arc::new(Semaphore::new(slots));
+        let count = usize::from(limits.max_heavy);
+        let queue = Arc::new(Semaphore::new(count + usize::from(limits.max_waiting)));
         let queue_shares = Shares::of(queue.available_permits().div_ceil(2));
-        let slot_shares = Shares::of(slots - 1);
-        Arc::new(Self { limits, queue, free_slots, idle_threads: Mutex::default(), queue_shares, slot_shares })
+        let slots = || {
+            Arc::new(Slots {
+                free: Arc::new(Semaphore::new(count)),
+                shares: Shares::of(count - 1),
+                idle_threads: Mutex::default(),
+            })
+        };
+        Arc::new(Self { limits, queue, queue_shares, foreground: slots(), background: slots() })
     }
 
     /// What one calculation declares its work to. `key` names a caller who must leave room for others.
-    pub fn progress(self: &Arc<Self>, when_full: WhenFull, key: Option<&str>) -> Progress {
+    pub fn progress(self: &Arc<Self>, turn: Turn, key: Option<&str>) -> Progress {
         Progress::under(Permit {
             pool: self.clone(),
-            when_full,
-            key: key.map(String::from),
+            turn,
+            key: key.filter(|_| turn != Turn::Background).map(String::from),
             spent: AtomicU64::new(0),
             is_running: AtomicBool::new(false),
             slot: OnceLock::new(),
@@ -64,7 +81,9 @@ impl ComputePool {
 
     /// How many slots are taken.
     pub fn busy(&self) -> usize {
-        usize::from(self.limits.max_heavy) - self.free_slots.available_permits()
+        2 * usize::from(self.limits.max_heavy)
+            - self.foreground.free.available_permits()
+            - self.background.free.available_permits()
     }
 
     fn check_work(&self, operations: f64) -> Result<()> {
@@ -77,27 +96,28 @@ impl ComputePool {
         at_most(billions, self.limits.max_work, what, "max-work")
     }
 
-    fn take_slot(self: &Arc<Self>, when_full: WhenFull, key: Option<&str>, progress: &Progress) -> Result<Slot> {
+    fn take_slot(&self, turn: Turn, key: Option<&str>, progress: &Progress) -> Result<Slot> {
         let mut permits = Vec::new();
-        if matches!(when_full, WhenFull::Refuse) {
+        if turn != Turn::Background {
             for queue in key.map(|key| self.queue_shares.for_key(key)).into_iter().chain([self.queue.clone()]) {
                 permits.push(queue.try_acquire_owned().map_err(|_| too_many_waiting())?);
             }
         }
-        for slots in key.map(|key| self.slot_shares.for_key(key)).into_iter().chain([self.free_slots.clone()]) {
-            permits.push(wait_for_turn(slots, progress)?);
+        let slots = if turn == Turn::Request { &self.foreground } else { &self.background };
+        for free in key.map(|key| slots.shares.for_key(key)).into_iter().chain([slots.free.clone()]) {
+            permits.push(wait_for_turn(free, progress)?);
         }
-        let idle = self.idle_threads.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let idle = slots.idle_threads.lock().unwrap_or_else(PoisonError::into_inner).pop();
         let threads = match idle {
             Some(threads) => threads,
-            None => new_threads()?,
+            None => new_threads(turn)?,
         };
-        Ok(Slot { pool: self.clone(), threads: Some(threads), _permits: permits })
+        Ok(Slot { slots: slots.clone(), threads: Some(threads), _permits: permits })
     }
 }
 
 /// The wait is in short spells, so that it ends soon after the caller goes away.
-fn wait_for_turn(slots: Arc<Semaphore>, progress: &Progress) -> Result<OwnedSemaphorePermit> {
+pub fn wait_for_turn(slots: Arc<Semaphore>, progress: &Progress) -> Result<OwnedSemaphorePermit> {
     let mut next_turn = pin!(slots.acquire_owned());
     loop {
         progress.check()?;
@@ -118,11 +138,14 @@ fn too_many_waiting() -> Error {
 }
 
 /// The threads enter tokio's runtime, since a calculation over many funds loads data as it goes.
-fn new_threads() -> Result<ThreadPool> {
+fn new_threads(turn: Turn) -> Result<ThreadPool> {
     let runtime = Handle::current();
     let spawn = |worker: rayon::ThreadBuilder| {
         let runtime = runtime.clone();
         let run = move || {
+            if turn != Turn::Request {
+                give_way();
+            }
             let _inside = runtime.enter();
             worker.run();
         };
@@ -131,8 +154,14 @@ fn new_threads() -> Result<ThreadPool> {
     ThreadPoolBuilder::new().spawn_handler(spawn).build().map_err(Error::internal)
 }
 
+/// Only Linux gives each thread a priority of its own. A thread that is refused a lower one goes on as it is.
+fn give_way() {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::nice(BACKGROUND_NICENESS);
+}
+
 struct Slot {
-    pool: Arc<ComputePool>,
+    slots: Arc<Slots>,
     /// `None` only once they have gone back to the pool.
     threads: Option<ThreadPool>,
     _permits: Vec<OwnedSemaphorePermit>,
@@ -141,7 +170,7 @@ struct Slot {
 impl Drop for Slot {
     fn drop(&mut self) {
         if let Some(threads) = self.threads.take() {
-            self.pool.idle_threads.lock().unwrap_or_else(PoisonError::into_inner).push(threads);
+            self.slots.idle_threads.lock().unwrap_or_else(PoisonError::into_inner).push(threads);
         }
     }
 }
@@ -149,7 +178,7 @@ impl Drop for Slot {
 /// One calculation's use of the pool. Once its work adds up to heavy it takes a slot, and keeps it to the end.
 struct Permit {
     pool: Arc<ComputePool>,
-    when_full: WhenFull,
+    turn: Turn,
     key: Option<String>,
     /// The operations declared so far.
     spent: AtomicU64,
@@ -160,7 +189,7 @@ struct Permit {
 impl Permit {
     fn run_outermost(&self, spent: u64, progress: &Progress, task: &mut (dyn FnMut() + Send)) -> Result<()> {
         if spent >= HEAVY && self.slot.get().is_none() {
-            _ = self.slot.set(self.pool.take_slot(self.when_full, self.key.as_deref(), progress)?);
+            _ = self.slot.set(self.pool.take_slot(self.turn, self.key.as_deref(), progress)?);
         }
         match self.slot.get().and_then(|slot| slot.threads.as_ref()) {
             Some(threads) => threads.install(task),

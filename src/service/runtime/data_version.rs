@@ -64,6 +64,10 @@ impl SharedPoller {
         Self { cache_mb, polls_begun: AtomicU64::new(0), last: Mutex::new(last) }
     }
 
+    pub async fn last_state(&self) -> DatabaseState {
+        self.last.lock().await.state.clone()
+    }
+
     /// The result of a poll that began after this call did.
     pub async fn poll(&self, store: &Store) -> Result<DatabaseState> {
         let begun_on_arrival = self.polls_begun.load(SeqCst);

@@ -11,6 +11,7 @@ use cerne_engine::securities::{Master, Securities};
 use foldhash::HashSet;
 
 use super::blocking::wait;
+use super::inputs::Input;
 use super::versioned_data::VersionedData;
 use crate::store::Version;
 
@@ -29,11 +30,15 @@ impl VersionedData {
     /// The master with every stored record that bears on these symbols.
     pub fn master(&self, symbols: &[Symbol]) -> Result<Master> {
         let mut master = Master::default();
-        let Some(version) = self.master_version()? else { return Ok(master) };
+        let Some(version) = self.master_version()? else {
+            self.inputs.add([Input::AllSecurities]);
+            return Ok(master);
+        };
         let mut asked: HashSet<Symbol> = HashSet::default();
         let mut wanted = symbols.to_vec();
         while !wanted.is_empty() {
             wanted.retain(|symbol| asked.insert(symbol.clone()));
+            self.inputs.add(wanted.iter().map(|symbol| Input::Market(symbol)));
             self.add_records(&wanted, version, &mut master)?;
             wanted = wanted.iter().flat_map(|symbol| master.related(symbol)).collect();
         }
@@ -55,6 +60,9 @@ impl VersionedData {
                 Some(records) => _ = master.stored.insert(symbol.clone(), records),
                 None => missing.push(symbol),
             }
+        }
+        if missing.is_empty() {
+            return Ok(());
         }
         let read = wait(self.store().master(&missing, version))?;
         for symbol in missing {
@@ -85,6 +93,7 @@ impl VersionedData {
         let securities = self.securities(&codes, Date::MAX, market)?;
         for contract in codes.iter().filter_map(|code| securities.get(code)) {
             let Some(root) = &contract.root else { continue };
+            self.inputs.add([Input::Market(root)]);
             let mut related = self.cache().contracts_of(root);
             related.extend(contract.stand_ins.iter().cloned());
             self.load(&related, market)?;

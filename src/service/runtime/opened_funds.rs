@@ -35,6 +35,15 @@ impl OpenedFunds {
         Self { allowed: Some(Arc::new(funds)), ..Self::default() }
     }
 
+    /// An empty list for a part of the calculation, which may open the same funds.
+    pub fn for_part(&self) -> Self {
+        Self { allowed: self.allowed.clone(), ..Self::default() }
+    }
+
+    pub fn names(&self) -> Vec<Name> {
+        self.list().iter().cloned().collect()
+    }
+
     pub fn allows(&self, fund: &Name) -> bool {
         self.allowed.as_ref().is_none_or(|allowed| allowed.contains(fund))
     }

@@ -1,11 +1,12 @@
 //! The handle that every route is given.
 
-use cerne_engine::market::Date;
-use chrono::Utc;
 use std::sync::Arc;
 
 use cerne_engine::error::{Error, Result};
+use cerne_engine::market::Date;
+use chrono::Utc;
 
+use super::cache::Cache;
 use super::compute_pool::ComputePool;
 use super::data_version::{DatabaseState, SharedPoller};
 use crate::limits::Limits;
@@ -24,6 +25,8 @@ pub struct Service {
     pub(super) state: DatabaseState,
     pub(super) compute_pool: Arc<ComputePool>,
     poller: Arc<SharedPoller>,
+    /// Whether this process takes tasks from the queue.
+    pub has_own_worker: bool,
 }
 
 impl Service {
@@ -33,7 +36,16 @@ impl Service {
         let state = DatabaseState::empty(cache_mb);
         let poller = Arc::new(SharedPoller::new(state.clone(), cache_mb));
         let compute_pool = ComputePool::new(limits.clone());
-        Self { limits, store, caller: Arc::new(caller), request_key: None, state, compute_pool, poller }
+        Self {
+            limits,
+            store,
+            caller: Arc::new(caller),
+            request_key: None,
+            state,
+            compute_pool,
+            poller,
+            has_own_worker: false,
+        }
     }
 
     /// The same service, seeing every write that was acknowledged before this call, by any process.
@@ -41,8 +53,17 @@ impl Service {
         Ok(Self { state: self.poller.poll(&self.store).await?, ..self.clone() })
     }
 
-    pub(super) fn acting_for(self, caller: Arc<Caller>) -> Self {
+    /// The same service as the last request saw it, without asking the database.
+    pub(in crate::service) async fn latest_seen(&self) -> Self {
+        Self { state: self.poller.last_state().await, ..self.clone() }
+    }
+
+    pub(in crate::service) fn acting_for(self, caller: Arc<Caller>) -> Self {
         Self { caller, ..self }
+    }
+
+    pub(in crate::service) fn cache(&self) -> &Cache {
+        &self.state.cache
     }
 
     /// Each gauge's name, meaning and value.

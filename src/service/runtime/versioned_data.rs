@@ -1,6 +1,5 @@
 //! The stored data as one calculation sees it: frozen at a version, which is what makes a run repeatable.
 
-use super::opened_funds::OpenedFunds;
 use std::sync::Arc;
 
 use cerne_engine::error::{Error, Result};
@@ -13,7 +12,9 @@ use chrono::{DateTime, Utc};
 
 use super::blocking::wait;
 use super::cache::Cache;
-use super::compute_pool::WhenFull;
+use super::compute_pool::Turn;
+use super::inputs::{Input, Inputs};
+use super::opened_funds::OpenedFunds;
 use super::service::Service;
 use crate::limits::Limits;
 use crate::store::{Document, Store, Version};
@@ -30,6 +31,8 @@ pub struct VersionedData {
     pub strategy: Strategy,
     pub progress: Progress,
     pub opened_funds: OpenedFunds,
+    /// Whatever reads stored data notes it here.
+    pub inputs: Inputs,
 }
 
 impl VersionedData {
@@ -42,7 +45,7 @@ impl VersionedData {
     }
 
     pub fn cache(&self) -> &Cache {
-        &self.service.state.cache
+        self.service.cache()
     }
 
     /// Stands in for `as_of` where a book needs no market data.
@@ -68,6 +71,7 @@ impl VersionedData {
     /// Adds those of the series that are stored, or that follow from what is, and that `market` lacks.
     pub fn load<'a>(&self, symbols: impl IntoIterator<Item = &'a Symbol>, market: &mut Market) -> Result<()> {
         let symbols: Vec<&Symbol> = symbols.into_iter().collect();
+        self.inputs.add_series(&symbols);
         self.cache().load(self.store(), &symbols, self.version, market)?;
         self.cache().derive(self.store(), &symbols, self.version, market)
     }
@@ -75,6 +79,7 @@ impl VersionedData {
     /// Adds those of the curves that are stored and that `market` lacks.
     pub fn load_curves<'a>(&self, names: impl IntoIterator<Item = &'a CurveName>, market: &mut Market) -> Result<()> {
         let names: Vec<&CurveName> = names.into_iter().collect();
+        self.inputs.add(names.iter().map(|name| Input::Market(name)));
         self.cache().load_curves(self.store(), &names, self.version, market)
     }
 
@@ -87,6 +92,7 @@ impl VersionedData {
 
     /// The version of a document that stands for this calculation, if there is one.
     pub fn document_version(&self, document: Document, name: &str) -> Result<Option<Version>> {
+        self.inputs.add([Input::Document(document, name)]);
         let key = (document, name.to_owned(), self.version);
         let read = || wait(self.store().document_version(document, name, self.version));
         self.cache().document_versions.try_get_with(key, read).map_err(Arc::unwrap_or_clone)
@@ -110,13 +116,18 @@ impl VersionedData {
 impl Service {
     /// The data as it stood when the request arrived.
     pub(in crate::service) fn data(&self) -> VersionedData {
+        self.data_for(Turn::Request)
+    }
+
+    pub(in crate::service) fn data_for(&self, turn: Turn) -> VersionedData {
         VersionedData {
             service: self.clone(),
             version: self.data_version(),
             now: Utc::now(),
             curve_moves: CurveMoves::default(),
             strategy: Strategy::default(),
-            progress: self.compute_pool.progress(WhenFull::Refuse, self.key_name()),
+            progress: self.compute_pool.progress(turn, self.key_name()),
+            inputs: Inputs::default(),
             opened_funds: OpenedFunds::default(),
         }
     }

@@ -13,10 +13,10 @@ use futures_util::FutureExt;
 use graphile_worker::{IntoTaskHandlerResult, TaskHandler, WorkerContext, WorkerOptions};
 use tokio::time::sleep;
 
-use super::compute_pool::WhenFull;
+use super::compute_pool::Turn;
 use super::service::Service;
 use super::versioned_data::VersionedData;
-use crate::store::{Caller, NewRun, Role, Started, StoredJob, TASK, Task};
+use crate::store::{Caller, FUNDS_TASK, FundsTask, NewRun, Role, Started, StoredJob, TASK, Task};
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// A worker silent for this long is taken for dead, and its tasks go to the others. If it was only slow, work is
@@ -28,11 +28,15 @@ const MOST_ATTEMPTS: i32 = 25;
 /// Computes a job, or a batch's item for one portfolio. The room that knows the kinds of calculation supplies it.
 type Calculate = fn(&VersionedData, StoredJob, Option<Name>) -> Result<NewRun>;
 
+/// Measures some funds of a list and saves their lines. It comes from the same room.
+type Measure = fn(&VersionedData, FundsTask) -> Result<()>;
+
 impl Service {
     /// Does up to `concurrency` calculations at a time until `stop`, and outlasts the database's outages.
     pub(in crate::service) async fn run_worker(
         self,
         calculate: Calculate,
+        measure: Measure,
         concurrency: usize,
         stop: impl Future<Output = ()> + Send + 'static,
     ) {
@@ -43,7 +47,8 @@ impl Service {
                 .schema(self.store.queue_schema().as_str())
                 .concurrency(concurrency)
                 .define_job::<Task>()
-                .add_extension(JobHandler { service: self.clone(), calculate })
+                .define_job::<FundsTask>()
+                .add_extension(JobHandler { service: self.clone(), calculate, measure })
                 .heartbeat_interval(HEARTBEAT)
                 .sweep_interval(2 * HEARTBEAT)
                 .sweep_threshold(SILENCE)
@@ -63,6 +68,7 @@ impl Service {
 struct JobHandler {
     service: Service,
     calculate: Calculate,
+    measure: Measure,
 }
 
 impl JobHandler {
@@ -87,7 +93,7 @@ impl JobHandler {
     async fn attempt(&self, task: Task) -> Result<()> {
         let store = &self.service.store;
         let Some(started) = store.start_task(task).await? else { return Ok(()) };
-        let progress = self.service.compute_pool.progress(WhenFull::Wait, None);
+        let progress = self.service.compute_pool.progress(Turn::Background, None);
         let mut calculation = pin!(self.compute(started, progress.clone()));
         let outcome = loop {
             tokio::select! {
@@ -140,5 +146,24 @@ impl TaskHandler for Task {
     async fn run(self, context: WorkerContext) -> impl IntoTaskHandlerResult {
         let handler = context.get_ext::<JobHandler>().cloned().ok_or("the worker has no job handler")?;
         handler.handle(self).await.map_err(|error| error.to_string())
+    }
+}
+
+impl TaskHandler for FundsTask {
+    const IDENTIFIER: &'static str = FUNDS_TASK;
+
+    async fn run(self, context: WorkerContext) -> impl IntoTaskHandlerResult {
+        let JobHandler { service, measure, .. } =
+            context.get_ext::<JobHandler>().cloned().ok_or("the worker has no job handler")?;
+        let measured = async {
+            let data = service.refreshed().await?.data_for(Turn::Background).at_version(Some(self.version))?;
+            data.run(move |data| measure(data, self)).await?;
+            Ok::<_, Error>(service.store.wake_workers().await?)
+        };
+        // The process that is waiting for the lines measures them itself if they do not come.
+        if let Err(cause) = measured.await {
+            tracing::warn!(%cause, "some funds were left to the process that asked for them");
+        }
+        Ok::<_, String>(())
     }
 }

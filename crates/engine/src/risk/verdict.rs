@@ -1,7 +1,7 @@
 //! Whether a fund is within a limit. What was measured can prove a breach, and only a whole, fresh book can prove the
 //! opposite.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::gaps::Coverage;
@@ -23,7 +23,7 @@ const MOST_UNMODELLED_FOR_MARGIN: f64 = 0.50;
 const OLD_DATA_DAYS: i32 = 31;
 
 /// From the best to the worst. A fund has the worst of its limits'.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[schema(as = LimitVerdict)]
 pub enum Verdict {
