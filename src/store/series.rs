@@ -6,12 +6,17 @@ use cerne_engine::market::{Date, Series, SeriesKind, Symbol};
 use foldhash::HashMap;
 use futures_util::TryStreamExt;
 use serde::Serialize;
-use sqlx::postgres::PgRow;
-use sqlx::{FromRow, PgExecutor, Row};
+use sqlx::{FromRow, PgExecutor};
 use utoipa::ToSchema;
 
 use super::types::{Sql, ToSql};
 use super::{Result, Revision, Store, Version};
+
+/// A series is packed after so many writes, which for daily closes is once a month.
+const LOOSE_ROWS: i32 = 21;
+
+/// A row of so many points is left as it is.
+const FULL_ROW: i32 = 252;
 
 /// A series as it stands.
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
@@ -79,23 +84,68 @@ pub fn apply_changes(before: Option<&Series>, changes: &[SeriesChange]) -> Optio
     Some(Series::new(kind, dates.into(), values))
 }
 
+/// One revision's change, or several that were packed.
+#[derive(FromRow)]
+struct StoredChanges {
+    version: Version,
+    #[sqlx(flatten)]
+    points: SeriesChange,
+    /// How many versions before `version` each point was written. They never rise.
+    ages: Option<Vec<i32>>,
+}
+
+impl StoredChanges {
+    fn unpack(self, into: &mut Vec<(Version, SeriesChange)>) {
+        let Some(ages) = self.ages else { return into.push((self.version, self.points)) };
+        let SeriesChange { symbol, kind, dates, levels } = self.points;
+        let mut start = 0;
+        for of_one_age in ages.chunk_by(PartialEq::eq) {
+            let span = start..start + of_one_age.len();
+            start = span.end;
+            let change = SeriesChange {
+                symbol: symbol.clone(),
+                kind,
+                dates: dates[span.clone()].into(),
+                levels: levels[span].into(),
+            };
+            into.push((self.version - Version::from(of_one_age[0]), change));
+        }
+    }
+}
+
+/// Each symbol's changes after its own version and up to `until`, with their versions, oldest first.
+async fn histories(
+    database: impl PgExecutor<'_>,
+    since: &[(Symbol, Version)],
+    until: Version,
+) -> Result<HashMap<Symbol, Vec<(Version, SeriesChange)>>> {
+    let (symbols, versions): (Vec<_>, Vec<_>) = since.iter().cloned().unzip();
+    let mut rows = sqlx::query_as::<_, StoredChanges>(
+        "SELECT symbol, version, kind, dates, levels, ages FROM unnest($1::text[], $2::bigint[]) AS wanted (name, since)
+         JOIN series_changes ON symbol = name AND version > since AND version - coalesce(ages[1], 0) <= $3",
+    )
+    .bind(symbols.sql())
+    .bind(versions)
+    .bind(until)
+    .fetch(database);
+    let mut histories: HashMap<Symbol, Vec<_>> = HashMap::default();
+    while let Some(row) = rows.try_next().await? {
+        let history = histories.entry(row.points.symbol.clone()).or_default();
+        row.unpack(history);
+    }
+    for (symbol, since) in since {
+        let Some(history) = histories.get_mut(symbol) else { continue };
+        history.retain(|(version, _)| version > since && *version <= until);
+        history.sort_by_key(|(version, _)| *version);
+    }
+    Ok(histories)
+}
+
 type Changes = HashMap<Symbol, Vec<SeriesChange>>;
 
 async fn changes(database: impl PgExecutor<'_>, since: &[(Symbol, Version)], until: Version) -> Result<Changes> {
-    let (symbols, since): (Vec<_>, Vec<_>) = since.iter().cloned().unzip();
-    let mut rows = sqlx::query_as::<_, SeriesChange>(
-        "SELECT symbol, kind, dates, levels FROM unnest($1::text[], $2::bigint[]) AS wanted (name, since)
-         JOIN series_changes ON symbol = name AND version > since AND version <= $3 ORDER BY version",
-    )
-    .bind(symbols.sql())
-    .bind(since)
-    .bind(until)
-    .fetch(database);
-    let mut changes = Changes::default();
-    while let Some(change) = rows.try_next().await? {
-        changes.entry(change.symbol.clone()).or_default().push(change);
-    }
-    Ok(changes)
+    let histories = histories(database, since, until).await?.into_iter();
+    Ok(histories.map(|(symbol, history)| (symbol, history.into_iter().map(|(_, change)| change).collect())).collect())
 }
 
 impl Store {
@@ -146,16 +196,16 @@ impl Revision {
     }
 
     pub(super) async fn series_written_in(&mut self, version: Version) -> Result<Vec<Symbol>> {
-        let sql = "SELECT symbol FROM series_changes WHERE version = $1 ORDER BY symbol";
+        let sql = "SELECT symbol FROM series_changes WHERE version >= $1 AND (version = $1 OR version - $1 = ANY(ages)) ORDER BY symbol";
         let symbols: Vec<Sql<Symbol>> = sqlx::query_scalar(sql).bind(version).fetch_all(&mut *self.transaction).await?;
         Ok(symbols.into_iter().map(Symbol::from).collect())
     }
 
     /// Every change of some series, in order of symbol and version.
     pub(super) async fn series_histories(&mut self, symbols: &[Symbol]) -> Result<Vec<(Version, SeriesChange)>> {
-        let sql = "SELECT * FROM series_changes WHERE symbol = ANY($1) ORDER BY symbol, version";
-        let versioned = |row: PgRow| Ok((row.try_get("version")?, SeriesChange::from_row(&row)?));
-        Ok(sqlx::query(sql).bind(symbols.sql()).try_map(versioned).fetch_all(&mut *self.transaction).await?)
+        let from_the_start: Vec<_> = symbols.iter().map(|symbol| (symbol.clone(), 0)).collect();
+        let mut all = histories(&mut *self.transaction, &from_the_start, self.version).await?;
+        Ok(symbols.iter().filter_map(|symbol| all.remove(symbol)).flatten().collect())
     }
 
     /// Stores changes, each with the summary of its series afterwards.
@@ -171,11 +221,28 @@ impl Revision {
             copy.send(lines.into_bytes()).await?;
         }
         copy.finish().await?;
-        self.update_summaries(changes).await
+        let due = self.update_summaries(changes).await?;
+        if due.is_empty() { Ok(()) } else { self.pack(&due).await }
     }
 
-    /// A series with no value left keeps its row, with a count of zero, so that other processes see it change.
-    async fn update_summaries(&mut self, changes: &[(SeriesChange, Option<SeriesSummary>)]) -> Result<()> {
+    /// Puts each series' small rows into one. Every point keeps its version, so no reader can tell.
+    async fn pack(&mut self, symbols: &[String]) -> Result<()> {
+        let sql = "WITH due AS (UPDATE series SET loose_rows = 0 WHERE symbol = ANY($1)),
+                   small AS (DELETE FROM series_changes WHERE symbol = ANY($1) AND cardinality(dates) < $2 RETURNING *),
+                   points AS (SELECT symbol, kind, date, level, version - coalesce(age, 0) AS written,
+                                     max(version) OVER (PARTITION BY symbol, kind) AS newest
+                              FROM small, unnest(dates, levels, ages) AS point (date, level, age))
+                   INSERT INTO series_changes (symbol, version, kind, dates, levels, ages)
+                   SELECT symbol, newest, kind, array_agg(date ORDER BY written, date), array_agg(level ORDER BY written, date),
+                          array_agg((newest - written)::integer ORDER BY written, date)
+                   FROM points GROUP BY symbol, kind, newest";
+        sqlx::query(sql).bind(symbols).bind(FULL_ROW).execute(&mut *self.transaction).await?;
+        Ok(())
+    }
+
+    /// A series with no value left keeps its row, with a count of zero, so that other processes see it change. This gives the
+    /// symbols that are due to be packed.
+    async fn update_summaries(&mut self, changes: &[(SeriesChange, Option<SeriesSummary>)]) -> Result<Vec<String>> {
         let mut symbols = Vec::new();
         let mut kinds = Vec::new();
         let mut counts = Vec::new();
@@ -194,8 +261,10 @@ impl Revision {
         let sql = "INSERT INTO series (version, symbol, kind, count, first_date, last_date, last_value)
                    SELECT $1, * FROM unnest($2::text[], $3::text[], $4::bigint[], $5::date[], $6::date[], $7::float8[])
                    ON CONFLICT (symbol) DO UPDATE SET version = excluded.version, kind = excluded.kind, count = excluded.count,
-                       first_date = excluded.first_date, last_date = excluded.last_date, last_value = excluded.last_value";
-        sqlx::query(sql)
+                       first_date = excluded.first_date, last_date = excluded.last_date, last_value = excluded.last_value,
+                       loose_rows = series.loose_rows + 1
+                   RETURNING symbol, loose_rows";
+        let rows: Vec<(String, i32)> = sqlx::query_as(sql)
             .bind(self.version)
             .bind(symbols)
             .bind(kinds)
@@ -203,9 +272,9 @@ impl Revision {
             .bind(first_dates)
             .bind(last_dates)
             .bind(last_values)
-            .execute(&mut *self.transaction)
+            .fetch_all(&mut *self.transaction)
             .await?;
-        Ok(())
+        Ok(rows.into_iter().filter(|&(_, loose)| loose >= LOOSE_ROWS).map(|(symbol, _)| symbol).collect())
     }
 }
 

@@ -38,6 +38,7 @@ mod market_data;
 mod openapi;
 mod options;
 mod overload;
+mod packing;
 mod pnl;
 mod pooler;
 mod portfolios;
