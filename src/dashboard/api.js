@@ -75,13 +75,16 @@ export async function getAll(path, list) {
  * @param {number} milliseconds
  * @param {(reply: T) => void} changed
  * @param {(fault?: unknown) => void} checked after every turn
+ * @param {AbortSignal} stop ends it before the page is left
  */
-export async function poll(path, milliseconds, changed, checked) {
-  const signal = page.signal;
+export async function poll(path, milliseconds, changed, checked, stop = new AbortController().signal) {
+  const signal = AbortSignal.any([page.signal, stop]);
   for (let tag = ""; !signal.aborted; await new Promise((wake) => setTimeout(wake, milliseconds))) {
     try {
       const reply = await call(path, { headers: tag ? { "if-none-match": tag } : {} });
-      if (reply.ok) changed(await reply.json());
+      const body = reply.ok && (await reply.json());
+      if (signal.aborted) return;
+      if (body) changed(body);
       tag = reply.headers.get("etag") ?? "";
       checked();
     } catch (fault) {

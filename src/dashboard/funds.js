@@ -1,8 +1,24 @@
 // Every fund against its limits.
 
-import { poll } from "./api.js";
+import { get, poll } from "./api.js";
 import { date, percent, roundPercent, t, whole } from "./locale.js";
-import { card, div, figure, fill, h, heading, link, loading, note, problem, table, tag, warnings } from "./ui.js";
+import {
+  card,
+  choice,
+  div,
+  field,
+  figure,
+  fill,
+  h,
+  heading,
+  link,
+  loading,
+  note,
+  problem,
+  table,
+  tag,
+  warnings,
+} from "./ui.js";
 
 /** @import { Api } from "./api.js" */
 /** @import { Figure } from "./locale.js" */
@@ -43,20 +59,29 @@ export function leverageOf({ leverage, limit }) {
 export const termsOfVar = ({ var_confidence: confidence, var_horizon_days: days }) =>
   confidence == null ? "" : `${roundPercent(confidence)}, ${days} ${days === 1 ? t("day", "dia") : t("days", "dias")}`;
 
+const PAGE = 100;
+
 /** @param {Api["FundsReport"]} report */
-function overview({ funds, breaches, undetermined, failures, without_holdings, run_id }) {
-  const title = heading(
-    t("Funds", "Fundos"),
-    t("Breaches first, then nearest to a limit.", "Desenquadrados primeiro, depois os mais perto do limite."),
-    run_id,
-  );
-  if (funds.length === 0 && !without_holdings) {
+function counts({ total = 0, breaches, undetermined, failures, without_holdings }) {
+  return [
+    figure(t("Funds", "Fundos"), whole(total)),
+    figure(t("Over a limit", "Acima do limite"), whole(breaches)),
+    figure(t("Undetermined", "Indeterminados"), whole(undetermined)),
+    figure(t("Not measured in full", "Não medidos por inteiro"), whole(failures)),
+    Boolean(without_holdings) && figure(t("With only net assets", "Só com patrimônio"), whole(without_holdings)),
+  ];
+}
+
+/** @param {Api["FundsReport"]} report */
+function listOf({ funds, total, without_holdings }) {
+  if (!total && !without_holdings) {
     const next = link(
       "#/data",
       t("Import prices and a file of positions.", "Importe preços e um arquivo de posições."),
     );
-    return [title, card(t("No funds yet", "Ainda não há fundos"), note(next))];
+    return card(t("No funds yet", "Ainda não há fundos"), note(next));
   }
+  if (funds.length === 0) return note(t("No fund matches.", "Nenhum fundo corresponde."));
   const notes = (/** @type {Api["FundState"]} */ fund) =>
     div(
       "",
@@ -79,28 +104,70 @@ function overview({ funds, breaches, undetermined, failures, without_holdings, r
     [t("Capital risk (RCF)", "Risco de capital (RCF)"), (fund) => whole(fund.rcf)],
     [t("Leverage", "Alavancagem"), leverageOf],
   ]);
-  const counts = [
-    figure(t("Funds", "Fundos"), whole(funds.length)),
-    figure(t("Over a limit", "Acima do limite"), whole(breaches)),
-    figure(t("Undetermined", "Indeterminados"), whole(undetermined)),
-    figure(t("Not measured in full", "Não medidos por inteiro"), whole(failures)),
+  return h("section", {}, list);
+}
+
+function filters() {
+  const verdicts = [
+    ["", t("All", "Todas")],
+    ["breached", t("Breach", "Desenquadrado")],
+    ["undetermined", t("Undetermined", "Indeterminado")],
+    ["within", t("Within", "Enquadrado")],
+    ["exempt", t("Exempt", "Isento")],
   ];
-  if (without_holdings) counts.push(figure(t("With only net assets", "Só com patrimônio"), whole(without_holdings)));
-  return [title, div("figures", ...counts), h("section", {}, list)];
+  return h(
+    "form",
+    { role: "search" },
+    field(t("Name or CNPJ", "Nome ou CNPJ"), "search", { type: "search" }),
+    choice(t("State", "Situação"), "verdict", verdicts),
+  );
 }
 
 export async function fundsPage() {
-  const [page, status] = [div("stack", loading()), div("")];
-  const checked = () => note(t("Checked at ", "Verificado às ") + new Date().toLocaleTimeString("pt-BR"));
-  poll(
-    "leverage?var=true",
-    5000,
-    (/** @type {Api["FundsReport"]} */ report) => fill(page, ...overview(report)),
-    (fault) => {
-      // Old figures stay, and what is wrong goes above them.
-      fill(status, fault ? problem(fault) : checked());
-      page[fault ? "before" : "after"](status);
-    },
+  const [figures, filter, list, pages, status] = [div("figures"), filters(), div("", loading()), div("row"), div("")];
+  /** The cursor of each page up to the one that is shown. */
+  let cursors = [""];
+  let shown = new AbortController();
+  const query = () => {
+    const chosen = new FormData(filter);
+    return `leverage?${new URLSearchParams({ var: "true", search: String(chosen.get("search")), verdict: String(chosen.get("verdict")) })}`;
+  };
+  /** @type {(text: string, to: string[]) => HTMLElement} */
+  const turn = (text, to) => h("button", { onclick: () => show(to) }, text);
+  const changed = (/** @type {Api["FundsReport"]} */ report) => {
+    const first = PAGE * (cursors.length - 1);
+    fill(figures, ...counts(report));
+    fill(list, listOf(report));
+    fill(
+      pages,
+      Number(report.matching) > PAGE &&
+        note(`${whole(first + 1)}–${whole(first + report.funds.length)} ${t("of", "de")} ${whole(report.matching)}`),
+      cursors.length > 1 && turn(t("← Previous", "← Anteriores"), cursors.slice(0, -1)),
+      report.next && turn(t("Next →", "Próximos →"), [...cursors, report.next]),
+    );
+  };
+  const checked = (/** @type {unknown} */ fault) => {
+    // Old figures stay, and what is wrong goes above them.
+    fill(
+      status,
+      fault ? problem(fault) : note(t("Checked at ", "Verificado às ") + new Date().toLocaleTimeString("pt-BR")),
+    );
+    if (fault) figures.before(status);
+    else pages.after(status);
+  };
+  function show(/** @type {string[]} */ to) {
+    cursors = to;
+    shown.abort();
+    shown = new AbortController();
+    poll(`${query()}&record=false&limit=${PAGE}&after=${cursors.at(-1)}`, 5000, changed, checked, shown.signal);
+  }
+  filter.oninput = () => show([""]);
+  filter.onsubmit = (event) => event.preventDefault();
+  show([""]);
+  const title = heading(
+    t("Funds", "Fundos"),
+    t("Breaches first, then nearest to a limit.", "Desenquadrados primeiro, depois os mais perto do limite."),
+    async () => (await get(query())).run_id,
   );
-  return [page, status];
+  return [title, figures, filter, list, pages, status];
 }

@@ -159,7 +159,7 @@ export function form(action, submit, ...fields) {
  * A page's title, with the downloads of the run that it shows.
  * @param {string} title
  * @param {Child} subtitle
- * @param {string | null} [run]
+ * @param {string | null | (() => Promise<string>)} [run] its id, or what stores it when a download is asked for
  */
 export function heading(title, subtitle, run) {
   document.title = `${title} · Cerne`;
@@ -167,7 +167,8 @@ export function heading(title, subtitle, run) {
   if (!run) return row;
   /** @type {(format: string, text: string) => HTMLElement} */
   const button = (format, text) => {
-    const onclick = () => download(run, format).catch((fault) => row.after(problem(fault)));
+    const save = async () => download(typeof run === "string" ? run : await run(), format);
+    const onclick = () => save().catch((fault) => row.after(problem(fault)));
     return h("button", { onclick }, `↓ ${text}`);
   };
   row.append(button("html", t("Printable report", "Relatório para imprimir")), button("csv", "CSV"));
