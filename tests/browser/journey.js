@@ -170,6 +170,32 @@ test("the service's errors come in the language chosen on the page, not the brow
   assert.notEqual(shown, await detailIn("en"));
 });
 
+test("the funds are paged, searched and filtered, and only a download stores a run", async () => {
+  const body = JSON.stringify({ net_assets: 1e6, positions: [{ symbol: "USDBRL", quantity: 1 }] });
+  for (let at = 0; at < 105; at++) {
+    const request = { method: "PUT", headers: { "content-type": "application/json" }, body };
+    assert.ok((await fetch(`${url}/portfolios/many-${at}/snapshots/2002-09-30`, request)).ok);
+  }
+  const runs = async () => (await (await fetch(`${url}/runs?kind=leverage`)).json()).runs.length;
+  const before = await runs();
+  const { page, faults } = await open("en");
+  const showsRows = (count) => page.waitForFunction((n) => document.querySelectorAll("tbody tr").length === n, count);
+  await page.getByLabel("Name or CNPJ").fill("MANY");
+  await page.getByText("1–100 of 105").waitFor();
+  await page.getByRole("button", { name: "Next" }).press("Enter");
+  await showsRows(5);
+  await settle(page, "Funds", "paged");
+
+  await page.getByLabel("Name or CNPJ").fill("");
+  await page.getByLabel("State").selectOption("breached");
+  await showsRows(1);
+  assert.deepEqual(await page.locator("tbody a").allInnerTexts(), ["Demo Short Dollar"]);
+  assert.equal(await runs(), before);
+  await Promise.all([page.waitForEvent("download"), page.getByRole("button", { name: "CSV" }).press("Enter")]);
+  assert.equal(await runs(), before + 1);
+  assert.deepEqual(faults, []);
+});
+
 test("a key is asked for, and shows only its own funds", async () => {
   const key = execFileSync(binary, ["keys", "create", "manager", "--role", "reader", "--portfolio", "demo-rates"], {
     env,
