@@ -67,17 +67,30 @@ pub(super) fn document(states: &[Value], reply: &Value, locale: Locale) -> Docum
 }
 
 fn summary(states: &[Value], reply: &Value, locale: Locale) -> String {
-    let breaches = states.iter().filter(|state| state["breached"] == true && state["verdict"] != "exempt").count();
-    let undetermined = states.iter().filter(|state| state["verdict"] == "undetermined").count();
-    let count = states.len();
+    let listed = states.len();
+    // A page or a filter may leave out the funds that are over a limit, so a list's own counts stand.
+    let count_of = |field: &str, of_listed: usize| match (reply["total"].as_u64(), reply[field].as_u64()) {
+        (Some(_), Some(of_all)) => of_all as usize,
+        _ => of_listed,
+    };
+    let is_breach = |state: &&Value| state["breached"] == true && state["verdict"] != "exempt";
+    let breaches = count_of("breaches", states.iter().filter(is_breach).count());
+    let undetermined =
+        count_of("undetermined", states.iter().filter(|state| state["verdict"] == "undetermined").count());
+    let count = count_of("total", listed);
+    let part = match locale {
+        _ if listed == count => String::new(),
+        Locale::English => format!(" This is a part of the list: {listed} of the {count} funds."),
+        Locale::Portuguese => format!(" Esta é uma parte da lista: {listed} dos {count} fundos."),
+    };
     let set = reply["parameters"]["scenario_set"].as_str().unwrap_or("–");
     match locale {
         Locale::English => format!(
-            "Over a limit: {breaches} of {count}. Undetermined: {undetermined}. Leverage is the capital risk \
+            "Over a limit: {breaches} of {count}. Undetermined: {undetermined}.{part} Leverage is the capital risk \
              (RCF = CORE0 − MtM) over net assets, under the scenario set “{set}”."
         ),
         Locale::Portuguese => format!(
-            "Acima do limite: {breaches} de {count}. Indeterminados: {undetermined}. A alavancagem é o risco de capital \
+            "Acima do limite: {breaches} de {count}. Indeterminados: {undetermined}.{part} A alavancagem é o risco de capital \
              (RCF = CORE0 − MtM) sobre o patrimônio líquido, no conjunto de cenários “{set}”."
         ),
     }

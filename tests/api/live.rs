@@ -182,6 +182,8 @@ fn the_list_is_paged_filtered_and_searched() {
         app.get(&format!("/leverage?{query}")).refused(422, "invalid_request", named);
     }
     let page = app.get("/leverage?limit=2&verdict=within").ok();
+    let report = app.get(&format!("/runs/{}/html", page["run_id"].text())).text;
+    assert!(report.contains("Over a limit: 3 of 29.") && report.contains("2 of the 29 funds"), "{report}");
     assert_eq!(app.call(&format!("POST /runs/{}/replay", page["run_id"].text())).ok()["identical"], true);
 }
 
