@@ -84,7 +84,7 @@ pub(super) fn break_down(
         factor_contributions: if wanted.contributions { explanation.by_factor(window) } else { Vec::new() },
         groups,
         worst_scenarios: explanation.worst_scenarios(model, wanted.worst_count),
-        drawn: priced.factors_moving_in(window).len() + priced.own_terms.count(),
+        drawn: (priced.factors_moving_in(window).len(), priced.own_terms.count()),
     })
 }
 

@@ -35,9 +35,9 @@ pub struct VarFigures {
     pub groups: Option<Vec<Group>>,
     /// Worst first, before the figure is scaled by `√h`.
     pub worst_scenarios: Vec<Scenario>,
-    /// How many factors moved, with the terms between vertices that were factors of their own.
+    /// How many factors moved, and how many terms between vertices were factors of their own.
     #[serde(skip)]
-    pub(super) drawn: usize,
+    pub(super) drawn: (usize, usize),
 }
 
 /// The history behind a figure.

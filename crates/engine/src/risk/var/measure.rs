@@ -86,7 +86,7 @@ pub fn measure_after(
         warnings.add("scenarios_differ", message);
     }
     let has_new_factor =
-        priced.factors_moving_in(model.window_ending(priced.index)).len() + priced.own_terms.count() != before.drawn;
+        (priced.factors_moving_in(model.window_ending(priced.index)).len(), priced.own_terms.count()) != before.drawn;
     if model.is_monte_carlo() && has_new_factor {
         let message = message!(
             trades_change_draws,
