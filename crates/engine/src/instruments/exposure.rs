@@ -230,9 +230,19 @@ vector::vectorised! {
         let present_value = payment.present_value;
         let years = payment.term.years();
         let per_growth = 1.0 / (1.0 + payment.rate);
+        // Each step has a short loop of its own. The processor overlaps the turns of those, and not of one long one.
+        let mut changes = vec![0.0; pnl.len()];
         let shocks = payment.term.shocks(moves).zip(moves.of_any(payment.credit_spread));
-        for (pnl, ((shock, widening), currency)) in pnl.iter_mut().zip(shocks.zip(moves.of_any(payment.currency))) {
-            let change = exp_m1(-years * ln(1.0 + (shock + widening) * per_growth));
+        for (growth, (shock, widening)) in changes.iter_mut().zip(shocks) {
+            *growth = 1.0 + (shock + widening) * per_growth;
+        }
+        for growth in &mut changes {
+            *growth = -years * ln(*growth);
+        }
+        for log_change in &mut changes {
+            *log_change = exp_m1(*log_change);
+        }
+        for ((pnl, change), currency) in pnl.iter_mut().zip(&changes).zip(moves.of_any(payment.currency)) {
             *pnl += present_value * (change + currency + change * currency);
         }
     }
