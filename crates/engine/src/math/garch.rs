@@ -5,6 +5,8 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::vector;
+
 /// The search runs over (ω, α + β, α/(α + β)), where the constraints are a box.
 type Point = Vector3<f64>;
 
@@ -50,51 +52,90 @@ impl Garch {
         [1.0].iter().chain(squares).scan(1.0, next)
     }
 
-    /// Twice the negative log-likelihood, less a constant.
     fn cost(self, squares: &[f64]) -> f64 {
-        let mut cost = 0.0;
-        let mut variance = 1.0;
-        let mut previous = 1.0;
-        // One logarithm serves sixteen days: the bounds keep their product within range.
-        for block in squares.chunks(16) {
-            let mut product = 1.0;
-            for &square in block {
-                variance = self.omega + self.alpha * previous + self.beta * variance;
-                product *= variance;
-                cost += square / variance;
-                previous = square;
-            }
-            cost += product.ln();
-        }
+        let [cost] = costs([self], squares);
         cost
     }
+}
 
-    /// The gradient and the Hessian of the cost in (ω, α, β).
-    fn derivatives(self, squares: &[f64]) -> (Vector3<f64>, Matrix3<f64>) {
-        let mut gradient = Vector3::zeros();
-        let mut outer_products = Matrix3::zeros();
-        let mut with_beta = Vector3::zeros();
+/// Twice the negative log-likelihood of each model, less a constant. Several take little longer than one.
+#[inline(always)]
+fn costs<const N: usize>(models: [Garch; N], squares: &[f64]) -> [f64; N] {
+    let omegas = models.map(|model| model.omega);
+    let alphas = models.map(|model| model.alpha);
+    let betas = models.map(|model| model.beta);
+    let mut costs = [0.0; N];
+    let mut variances = [1.0; N];
+    let mut previous = 1.0;
+    // One logarithm serves sixteen days: the bounds keep their product within range.
+    for block in squares.chunks(16) {
+        let mut products = [1.0; N];
+        for &square in block {
+            for at in 0..N {
+                variances[at] = omegas[at] + alphas[at] * previous + betas[at] * variances[at];
+                products[at] *= variances[at];
+                costs[at] += square / variances[at];
+            }
+            previous = square;
+        }
+        for at in 0..N {
+            costs[at] += products[at].ln();
+        }
+    }
+    costs
+}
+
+/// A value for each of ω, α and β. The fourth place only fills the processor's vector.
+type ByParameter = [f64; 4];
+
+/// `base + scale × values`
+#[inline(always)]
+fn plus_scaled(base: ByParameter, scale: f64, values: ByParameter) -> ByParameter {
+    std::array::from_fn(|at| base[at] + scale * values[at])
+}
+
+vector::vectorised! {
+    fn costs_of_grid(models: [Garch; 8], squares: &[f64]) -> [f64; 8] {
+        costs(models, squares)
+    }
+
+    // The cost's gradient, the three rows of its outer products, and its terms from the variance's second derivatives.
+    fn sums_for_derivatives(model: Garch, squares: &[f64]) -> [ByParameter; 5] {
+        let mut gradient = [0.0; 4];
+        let mut outer_products = [[0.0; 4]; 3];
+        let mut with_beta = [0.0; 4];
         let mut variance = 1.0;
         let mut previous = 1.0;
-        let mut variance_gradient = Vector3::zeros();
+        let mut variance_gradient = [0.0; 4];
         // The variance's only second derivatives are those with β.
-        let mut variance_with_beta = Vector3::zeros();
+        let mut variance_with_beta = [0.0; 4];
         for &square in squares {
-            variance_with_beta = variance_gradient + self.beta * variance_with_beta;
-            variance_gradient = Vector3::new(1.0, previous, variance) + self.beta * variance_gradient;
-            variance = self.omega + self.alpha * previous + self.beta * variance;
+            variance_with_beta = plus_scaled(variance_gradient, model.beta, variance_with_beta);
+            variance_gradient = plus_scaled([1.0, previous, variance, 1.0], model.beta, variance_gradient);
+            variance = model.omega + model.alpha * previous + model.beta * variance;
             previous = square;
 
             // These are the first and second derivatives of the day's cost by its variance.
             let inverse = 1.0 / variance;
             let first = inverse * (1.0 - square * inverse);
             let second = inverse * inverse * (2.0 * square * inverse - 1.0);
-            gradient += first * variance_gradient;
-            outer_products += (second * variance_gradient) * variance_gradient.transpose();
-            with_beta += first * variance_with_beta;
+            gradient = plus_scaled(gradient, first, variance_gradient);
+            for (row, of_parameter) in outer_products.iter_mut().zip(variance_gradient) {
+                *row = plus_scaled(*row, second * of_parameter, variance_gradient);
+            }
+            with_beta = plus_scaled(with_beta, first, variance_with_beta);
         }
-        let cross = with_beta * Vector3::z().transpose();
-        (gradient, outer_products + cross + cross.transpose())
+        [gradient, outer_products[0], outer_products[1], outer_products[2], with_beta]
+    }
+}
+
+impl Garch {
+    /// The gradient and the Hessian of the cost in (ω, α, β).
+    fn derivatives(self, squares: &[f64]) -> (Vector3<f64>, Matrix3<f64>) {
+        let [gradient, outer_products @ .., with_beta] = sums_for_derivatives(self, squares);
+        let cross = Vector3::from_row_slice(&with_beta[..3]) * Vector3::z().transpose();
+        let hessian = Matrix3::from_fn(|row, column| outer_products[row][column]) + cross + cross.transpose();
+        (Vector3::from_row_slice(&gradient[..3]), hessian)
     }
 }
 
@@ -118,14 +159,9 @@ impl Search {
             [0.01, 0.05, 0.1, 0.2].map(|alpha| Point::new(1.0 - persistence, persistence, alpha / persistence))
         });
         let points = grid.as_flattened();
-        let mut best = Self::at(points[0], squares);
-        for &point in &points[1..] {
-            let trial = Self::at(point, squares);
-            if trial.cost < best.cost {
-                best = trial;
-            }
-        }
-        best
+        let costs = costs_of_grid(std::array::from_fn(|at| Garch::at(points[at])), squares);
+        let best = (0..points.len()).fold(0, |best, at| if costs[at] < costs[best] { at } else { best });
+        Self { point: points[best], cost: costs[best], converged: false }
     }
 
     /// Keeps this search unless the other is better by more than rounding.
