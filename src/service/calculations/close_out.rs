@@ -31,6 +31,9 @@ pub struct CloseOutRequest {
     strategy: StrategyChoice,
     #[serde(flatten)]
     trades: WhatIfTrades,
+    /// Only a reply of its own shows the scenarios' shocks. A row of a list does not.
+    #[serde(skip)]
+    lists_shocks: bool,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize, ToSchema)]
@@ -127,6 +130,7 @@ impl CloseOutRequest {
             rules: fields.take()?,
             strategy: fields.take()?,
             trades: fields.take()?,
+            lists_shocks: true,
         })
     }
 
@@ -165,8 +169,13 @@ impl CloseOutRequest {
         let LoadedBook { book, environment, parameters } = loaded;
 
         let strategy = self.strategy.settle(data);
-        let clearing =
-            Clearing { scenarios: &scenarios, defaults: &defaults, strategy, liquidity_cap: rules.liquidity_cap };
+        let clearing = Clearing {
+            scenarios: &scenarios,
+            defaults: &defaults,
+            strategy,
+            liquidity_cap: rules.liquidity_cap,
+            lists_shocks: self.lists_shocks,
+        };
         let measure = |book: &Book, warnings: &mut Warnings| -> Result<(Simulation, Leverage)> {
             let (simulation, coverage) = closeout::simulate(book, &environment, as_of, clearing, warnings)?;
             let doubts = doubts_of_margin(book, as_of, &coverage);

@@ -195,7 +195,7 @@ impl Study<'_> {
         warnings: &mut Warnings,
     ) -> Result<Option<Outcome>> {
         let Self { defaults, strategy, liquidity_cap, .. } = *self;
-        let clearing = Clearing { scenarios, defaults, strategy, liquidity_cap };
+        let clearing = Clearing { scenarios, defaults, strategy, liquidity_cap, lists_shocks: false };
         let plan = Plan::new(book, priced_book, clearing, Scope::ClearingHouse, warnings)?;
         let days = plan.last_shock_day();
         if priced_book.index + days >= priced_book.history.dates().len() {

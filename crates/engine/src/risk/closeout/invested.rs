@@ -54,7 +54,7 @@ pub(super) fn close_out_each(
         let own =
             Book { holdings, securities: book.securities.clone(), dated: fund.provenance.held_on, ..Book::default() };
         let mut own_warnings = Warnings::default();
-        let clearing = Clearing { liquidity_cap: fund.liquidity_cap, ..clearing };
+        let clearing = Clearing { liquidity_cap: fund.liquidity_cap, lists_shocks: false, ..clearing };
         let simulation =
             simulate_alone(&own, environment, as_of, clearing, &mut own_warnings).map_err(|error| error.about(id))?;
         warnings.extend_about(id, &own_warnings);

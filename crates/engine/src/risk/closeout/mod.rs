@@ -43,6 +43,8 @@ pub struct Clearing<'a> {
     pub strategy: Strategy,
     /// The most that liquidity flows can be brought forward by.
     pub liquidity_cap: Option<f64>,
+    /// Whether each [`Case`] lists its `shocks`. For a small book that takes a tenth of the time.
+    pub lists_shocks: bool,
 }
 
 /// One scenario of the close-out, with the shocks of the factors that reach the book.

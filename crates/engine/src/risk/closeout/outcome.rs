@@ -1,5 +1,7 @@
 //! What one plan comes to: the scenarios that set its figures, each with its flows.
 
+use indexmap::IndexMap;
+
 use super::ladder::Buckets;
 use super::plan::Plan;
 use super::{Binding, Case, Clearing, Ladder};
@@ -46,7 +48,7 @@ impl Outcome {
                 );
                 warnings.add("minimum_margin", message);
             }
-            let shocks = binding.shocks(scenario, priced_book);
+            let shocks = if clearing.lists_shocks { binding.shocks(scenario, priced_book) } else { IndexMap::new() };
             let ladder = Ladder::new(&flows, liquidity_cap);
             DetailedCase { case: Case { id: binding.id(scenario), shocks, ladder }, flows }
         };

@@ -15,8 +15,8 @@ use crate::math::{total, vector};
 use crate::message;
 use crate::risk::{HALF_A_CENT, Progress};
 
-/// Scenarios revalued at a time: few enough for their ladders to stay in cache.
-const BLOCK: usize = 512;
+/// Scenarios are revalued a block at a time. A day of a block has about so many shocks, which stay in the processor's cache.
+const SHOCKS_IN_A_BLOCK: usize = 40_000;
 
 /// The scenarios that set each figure.
 #[derive(Debug, PartialEq)]
@@ -130,11 +130,12 @@ impl Plan {
         revalue: Revalue,
         progress: &Progress,
     ) -> Result<Balances> {
-        let block_count = binding.scenarios.div_ceil(BLOCK);
+        let block_size = (SHOCKS_IN_A_BLOCK / binding.factor_count().max(1)).clamp(512, 2048).next_multiple_of(64);
+        let block_count = binding.scenarios.div_ceil(block_size);
         let counter = progress.steps(block_count);
         let balances_of_block = |block: usize| {
             counter.next()?;
-            let scenarios = block * BLOCK..binding.scenarios.min((block + 1) * BLOCK);
+            let scenarios = block * block_size..binding.scenarios.min((block + 1) * block_size);
             Ok(self.block_balances(binding, scenarios, liquidity_cap, revalue))
         };
         let blocks: Vec<Balances> = (0..block_count).into_par_iter().map(balances_of_block).collect::<Result<_>>()?;
@@ -277,7 +278,13 @@ mod tests {
             let history = environment.as_of(&book, today).unwrap();
             let priced_book = PricedBook::without_history(&book, &history, today, warnings).unwrap();
             let defaults = &Defaults::default();
-            let clearing = Clearing { scenarios: &set, defaults, strategy: Default::default(), liquidity_cap: None };
+            let clearing = Clearing {
+                scenarios: &set,
+                defaults,
+                strategy: Default::default(),
+                liquidity_cap: None,
+                lists_shocks: false,
+            };
             let plan = Plan::new(&book, &priced_book, clearing, Scope::ClearingHouse, warnings).unwrap();
             let binding = plan.bind(&book, &priced_book, &set, warnings).unwrap();
             let progress = &environment.progress;

@@ -209,7 +209,12 @@ impl Binding {
         let mut moves = vec![Moves::unshocked(self.sources.len(), scenarios.len()); last_day + 1];
         for (factor, source) in self.sources.iter().enumerate() {
             let Some(source) = source else { continue };
-            let columns = self.columns(source, scenarios.clone(), last_day.min(self.last_days[factor]));
+            let last_day = last_day.min(self.last_days[factor]);
+            if let (Source::Stored(paths), None) = (source, &self.selection) {
+                (1..=last_day).for_each(|day| moves[day].set(factor, &paths.day(day)[scenarios.clone()]));
+                continue;
+            }
+            let columns = self.columns(source, scenarios.clone(), last_day);
             for (of_day, column) in moves[1..].iter_mut().zip(columns) {
                 of_day.set(factor, column);
             }
