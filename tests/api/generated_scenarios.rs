@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::data::{day, flat_curves, market, random_curves, random_market, random_returns};
+use crate::support::data::{day, flat_curves, market, prices, random_curves, random_market, random_returns, weekdays};
 use crate::support::{Json, TestApp, assert_near, assert_same, sql};
 
 const DAYS: usize = 420;
@@ -229,4 +229,38 @@ fn a_share_with_too_little_history_is_refused_by_name_and_a_proxy_cures_it() {
     assert_eq!(refusal["pointer"], "/positions/1");
     let reply = app.post("/margin", &request.and(json!({"proxies": {"NEW": "OLD"}}))).ok();
     assert!(reply["required_margin"].number() > 0.45 && reply.warns("proxy_used"));
+}
+
+/// Each request differs from the first in one thing that a factor's model is made from.
+#[test]
+fn books_that_share_scenarios_get_the_figures_that_each_has_alone() {
+    let sharing = TestApp::new();
+    let alone = TestApp::on(&sharing.database, &["serve", "--cache-mb", "1"]);
+    let young = json!({"dates": &weekdays(DAYS + 1)[100..], "values": &prices(&scaled(&returns(3), 5.0))[100..]});
+    let wild = scaled(&returns(2), 4.0);
+    sharing.load(&market(&[("IBOV", &returns(1)), ("WILD3", &wild), ("CALM3", &returns(4))]));
+    sharing.load(&json!({"series": {"YOUNG3": young}}));
+    let positions = json!([future("YOUNG3", 100.0), future("CALM3", -70.0)]);
+    let changes = [
+        json!({}),
+        json!({"as_of": day(DAYS - 9)}),
+        json!({"proxies": {"YOUNG3": "WILD3"}}),
+        json!({"market": market(&[("IBOV", &wild)])}),
+        json!({"market": market(&[("CALM3", &wild)])}),
+        generate(json!({"seed": 5})),
+        generate(json!({"count": 700})),
+        generate(json!({"from": day(60)})),
+        generate(json!({"envelopes": {"CALM3": envelope(0.02)}})),
+    ];
+    let compare = |change: &Value| {
+        let request = change.and(json!({"record": false}));
+        let shared = capital_risk(&sharing, positions.clone(), request.clone());
+        assert_eq!(shared, capital_risk(&alone, positions.clone(), request), "{change}");
+        shared["rcf"].number()
+    };
+    let figures: Vec<f64> = changes.iter().map(compare).collect();
+    assert!(figures.iter().filter(|&&rcf| rcf != figures[0]).count() >= 4, "{figures:?}");
+    // A commodity has no floor under its envelope.
+    sharing.post("/securities", &json!({"securities": [{"symbol": "CALM3", "class": "commodity"}]})).ok();
+    assert_ne!(compare(&changes[0]), figures[0]);
 }

@@ -111,7 +111,7 @@ impl Generation {
             neutral,
             published: if uses_b3 { data.published_envelopes(as_of)? } else { Vec::new() },
             limits: data.limits().models(),
-            fits: data.cache().fits.clone(),
+            keepers: data.cache().keepers.clone(),
         };
         Generator::new(&self.recipe, setup)
     }

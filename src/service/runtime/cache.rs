@@ -9,7 +9,7 @@ use cerne_engine::market::{
 };
 use cerne_engine::risk::closeout::Defaults;
 use cerne_engine::risk::gaps::SpreadClass;
-use cerne_engine::risk::scenarios::{Fit, FitCache, Paths};
+use cerne_engine::risk::scenarios::{Draws, FactorModel, Fit, Keeper, Keepers, Paths};
 use cerne_engine::securities;
 use cerne_engine::securities::code::FuturesCode;
 use foldhash::fast::RandomState;
@@ -62,7 +62,8 @@ pub struct Cache {
     /// CVM's registry of funds, by its own version.
     pub registries: RecordCache<Version>,
     pub scenario_sets: RecordCache<(Name, Version)>,
-    pub fits: Arc<Fits>,
+    /// What books share of generated scenarios.
+    pub keepers: Keepers,
     pub scenario_paths: Moka<(Name, Version, Symbol), Arc<Paths>>,
     /// By their own version.
     pub close_out_defaults: Moka<Version, Arc<Defaults>>,
@@ -116,16 +117,15 @@ impl<K: Eq + Hash + Send + Sync + 'static> RecordCache<K> {
     }
 }
 
-/// The envelopes and volatility models behind generated scenarios.
-pub struct Fits(Moka<u64, Arc<Fit>>);
+struct ByHash<T>(Moka<u64, Arc<T>>);
 
-impl FitCache for Fits {
-    fn get(&self, key: u64) -> Option<Arc<Fit>> {
+impl<T: Send + Sync + 'static> Keeper<T> for ByHash<T> {
+    fn get(&self, key: u64) -> Option<Arc<T>> {
         self.0.get(&key)
     }
 
-    fn insert(&self, key: u64, fit: Arc<Fit>) {
-        self.0.insert(key, fit);
+    fn insert(&self, key: u64, value: Arc<T>) {
+        self.0.insert(key, value);
     }
 }
 
@@ -167,7 +167,11 @@ impl Cache {
             b3_files: RecordCache::new(megabytes / 32),
             registries: RecordCache::new(32),
             scenario_sets: RecordCache::new(32),
-            fits: Arc::new(Fits(sized(megabytes / 32, |_| size_of::<Fit>() + 1024))),
+            keepers: Keepers {
+                fits: Arc::new(ByHash(sized(megabytes / 32, |_| size_of::<Fit>() + 1024))),
+                models: Arc::new(ByHash(sized(megabytes / 4, |model: &Arc<FactorModel>| model.bytes()))),
+                draws: Arc::new(ByHash(sized(4, |draws: &Arc<Draws>| draws.bytes()))),
+            },
             scenario_paths: sized(megabytes / 4, |paths| 8 * paths.shocks.len()),
             close_out_defaults: sized(1, |_| 100_000),
             fund_lists: Recent::new(megabytes / 8),

@@ -1,7 +1,7 @@
 //! The dated values of one price or rate.
 
 use std::fmt;
-use std::hash::{Hash, Hasher};
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
@@ -114,6 +114,7 @@ pub struct Series {
     /// In order of date.
     events: Vec<Event>,
     daily: OnceLock<DailyMoves>,
+    digest: OnceLock<u64>,
     repeats: OnceLock<Repeats>,
     overnight: OnceLock<Box<OvernightRates>>,
 }
@@ -127,6 +128,7 @@ impl Series {
             adjusted: None,
             events: Vec::new(),
             daily: OnceLock::new(),
+            digest: OnceLock::new(),
             repeats: OnceLock::new(),
             overnight: OnceLock::new(),
         }
@@ -238,6 +240,16 @@ impl Series {
         for level in &self.levels()[..count] {
             hasher.write_u64(level.to_bits());
         }
+    }
+
+    /// The same for the whole series, worked out once. It holds only within one process.
+    pub fn digest(&self) -> u64 {
+        *self.digest.get_or_init(|| {
+            let mut hasher = DefaultHasher::new();
+            (self.kind == SeriesKind::Price, self.events.len()).hash(&mut hasher);
+            self.hash_until(Date::MAX, &mut hasher);
+            hasher.finish()
+        })
     }
 
     /// The levels that moves are taken from.

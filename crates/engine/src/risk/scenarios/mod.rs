@@ -15,7 +15,7 @@ use utoipa::ToSchema;
 
 pub use self::binding::{Binding, Shocked};
 pub use self::envelope::{Envelope, PublishedEnvelope, PublishedEnvelopes};
-pub use self::generated::{Composition, Fit, FitCache, Generator, Listing, Recipe, Setup};
+pub use self::generated::{Composition, Draws, FactorModel, Fit, Generator, Keeper, Keepers, Listing, Recipe, Setup};
 pub use self::given::names_wanted;
 pub use self::kinship::requirements;
 use super::shocks;

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::model::FactorModel;
+use super::model::{FactorModel, ModelHistory};
 use super::prospective::Prospective;
 use super::simulation::Draws;
 use super::{Generator, Subject};
@@ -62,7 +62,7 @@ impl BookPaths {
             dates: generator.calendar[first..last].to_vec(),
             own_ids: recipe.scenarios.iter().map(|(id, _)| id.clone()).collect(),
             simulated: recipe.count - fixed,
-            draws: generator.draws.get_or_init(|| Arc::new(Draws::new(recipe.count, recipe.seed))).clone(),
+            draws: generator.draws()?,
             models,
         })
     }
@@ -104,6 +104,7 @@ impl BookPaths {
     pub fn shocks(&self, place: usize, scenarios: Range<usize>, last_day: usize) -> Vec<Vec<f64>> {
         let model = &self.models[place];
         let envelope = &model.envelope;
+        let is_price = model.factor.is_price();
         let mut days: Vec<Vec<f64>> = (0..last_day).map(|_| Vec::with_capacity(scenarios.len())).collect();
         let stand_still = |days: &mut [Vec<f64>], count: usize| {
             for shocks in days {
@@ -122,9 +123,10 @@ impl BookPaths {
             shocks.extend(model.own_paths[own.clone()].iter().map(|path| envelope.clamp(day, path[day])));
         }
         match model.history.as_ref().filter(|_| !simulated.is_empty()) {
-            Some(history) => {
-                history.simulation.extend(&mut days, &self.draws, simulated, envelope, model.factor.is_price())
+            Some(ModelHistory { simulation, .. }) if model.key.is_some() => {
+                simulation.extend_from_kept(&mut days, &self.draws, simulated, envelope, is_price)
             }
+            Some(history) => history.simulation.extend(&mut days, &self.draws, simulated, envelope, is_price),
             None => stand_still(&mut days, simulated.len()),
         }
         days

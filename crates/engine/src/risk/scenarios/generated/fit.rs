@@ -1,11 +1,10 @@
 //! The part of a factor's model that is slow to work out and small to keep.
 
-use std::hash::{BuildHasher, Hash, Hasher};
-use std::sync::{Arc, LazyLock};
-
-use foldhash::quality::RandomState;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use super::Generator;
+use super::sharing::new_hasher;
 use super::simulation::Filter;
 use crate::error::{Code, Error, Result, Warnings};
 use crate::market::{Convention, Date, Factor, History, Returns, Series, Span, Window};
@@ -27,20 +26,11 @@ pub struct Fit {
     pub(super) warnings: Warnings,
 }
 
-/// Keeps fits between calculations. A key is a hash of all that its fit is made from, so no entry can go stale.
-pub trait FitCache: Send + Sync {
-    fn get(&self, key: u64) -> Option<Arc<Fit>>;
-
-    fn insert(&self, key: u64, fit: Arc<Fit>);
-}
-
-static HASHING: LazyLock<RandomState> = LazyLock::new(RandomState::default);
-
 impl Generator {
     /// `series` are those behind the factor, and `daily` are its moves on the set's calendar, up to `last`.
     pub(super) fn fit(&self, factor: &Factor, series: &[&Series], last: Date, daily: &[f64]) -> Result<Arc<Fit>> {
         let alignment = &self.setup.environment.alignment;
-        let mut hasher = HASHING.build_hasher();
+        let mut hasher = new_hasher();
         (factor, last, self.recipe.from.max(series.iter().map(|series| series.dates[0]).min().unwrap_or(last)))
             .hash(&mut hasher);
         (self.recipe.tail_probability.to_bits(), alignment.proxies.get(factor.source().key())).hash(&mut hasher);
@@ -48,13 +38,7 @@ impl Generator {
         for series in series {
             series.hash_until(last, &mut hasher);
         }
-        let key = hasher.finish();
-        if let Some(fit) = self.setup.fits.get(key) {
-            return Ok(fit);
-        }
-        let fit = Arc::new(self.fit_afresh(factor, last, daily)?);
-        self.setup.fits.insert(key, fit.clone());
-        Ok(fit)
+        self.setup.keepers.fits.get_or_make(hasher.finish(), || self.fit_afresh(factor, last, daily))
     }
 
     /// The envelope is estimated on the factor's own dates, so that days with no trade do not narrow it.

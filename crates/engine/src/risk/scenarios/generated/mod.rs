@@ -1,8 +1,7 @@
 //! Scenarios made from history, for whichever factors a book has.
 //!
 //! A [`Recipe`] says how. Each factor gets a model that depends on no other factor of the book: its envelope, its past
-//! and its simulation. The prospective scenarios are then made for the book. No path is kept, since each is quicker to
-//! make again than to fetch.
+//! and its simulation. Books [share](sharing) those models, and only the prospective scenarios are made for each.
 
 mod book;
 mod book_paths;
@@ -16,6 +15,7 @@ mod past;
 mod prospective;
 mod recipe;
 mod regression;
+mod sharing;
 mod simulation;
 mod stakes;
 mod subjects;
@@ -23,18 +23,19 @@ mod subjects;
 use crate::market::SeriesKind;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 
 use foldhash::HashMap;
 
 pub(super) use self::book_paths::BookPaths;
 pub use self::book_paths::{Composition, Listing};
+pub use self::fit::Fit;
 use self::fit::LEAST_MOVES;
-pub use self::fit::{Fit, FitCache};
-use self::model::FactorModel;
+pub use self::model::FactorModel;
 use self::recipe::CheckedRecipe;
 pub use self::recipe::Recipe;
-use self::simulation::Draws;
+pub use self::sharing::{Keeper, Keepers};
+pub use self::simulation::Draws;
 use self::subjects::Subject;
 use super::{Path, PublishedEnvelopes, check_size};
 use crate::error::Result;
@@ -65,7 +66,7 @@ pub struct Setup {
     /// Where two give a shock for one day, the later in the list stands.
     pub published: Vec<PublishedEnvelopes>,
     pub limits: ModelLimits,
-    pub fits: Arc<dyn FitCache>,
+    pub keepers: Keepers,
 }
 
 pub struct Generator {
@@ -73,7 +74,7 @@ pub struct Generator {
     recipe: CheckedRecipe,
     /// The dates that every path is laid on. They come from no factor, so that no factor changes another's paths.
     calendar: Cow<'static, [Date]>,
-    draws: OnceLock<Arc<Draws>>,
+    setting_key: u64,
     models: Mutex<HashMap<Subject, Result<Arc<FactorModel>>>>,
 }
 
@@ -81,7 +82,7 @@ impl Generator {
     pub fn new(recipe: &Recipe, mut setup: Setup) -> Result<Self> {
         let as_of = setup.as_of;
         let from = recipe.from.unwrap_or(as_of.plus_days(-LONGEST_HISTORY_DAYS));
-        let calendar = match &setup.environment.alignment.calendar {
+        let calendar: Cow<[Date]> = match &setup.environment.alignment.calendar {
             Some(symbol) => {
                 let dates = &setup.environment.market.series(symbol).map_err(|error| error.at("calendar"))?.dates;
                 dates.iter().copied().filter(|date| date.is_weekday() && (from..=as_of).contains(date)).collect()
@@ -92,8 +93,9 @@ impl Generator {
             factors.sort_unstable();
         }
         drop_borrowed_pasts(&mut setup.environment, as_of);
+        let setting_key = sharing::key_of_setting(recipe, &setup, &calendar)?;
         let recipe = CheckedRecipe::new(recipe, from, &setup)?;
-        Ok(Self { setup, recipe, calendar, draws: OnceLock::new(), models: Mutex::default() })
+        Ok(Self { setup, recipe, calendar, setting_key, models: Mutex::default() })
     }
 
     /// The dates of B3's files that it reads.

@@ -17,18 +17,20 @@ use crate::securities::AssetClass;
 /// B3's envelopes are taken to have lapsed after so many days, and then only widen the estimates.
 pub(super) const PUBLISHED_DAYS: i32 = 31;
 
-pub(super) struct FactorModel {
+pub struct FactorModel {
     /// What scenarios call it.
-    pub name: String,
+    pub(super) name: String,
     /// Whose history it has. A term between vertices has the vertex before it.
-    pub factor: Factor,
-    pub envelope: Envelope,
-    pub origin: EnvelopeOrigin,
+    pub(super) factor: Factor,
+    pub(super) envelope: Envelope,
+    pub(super) origin: EnvelopeOrigin,
     /// Its path in each of the recipe's own scenarios, before the envelope cuts it.
-    pub own_paths: Vec<Path>,
+    pub(super) own_paths: Vec<Path>,
     /// Whether all of its history is another's, and so shows a tie that is not real.
-    pub is_borrowed: bool,
-    pub history: Option<ModelHistory>,
+    pub(super) is_borrowed: bool,
+    pub(super) history: Option<ModelHistory>,
+    /// What it is kept under, if books share it.
+    pub(super) key: Option<u64>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,8 +58,14 @@ struct Laid {
 }
 
 impl FactorModel {
-    pub fn past(&self) -> Option<&Past> {
+    pub(super) fn past(&self) -> Option<&Past> {
         self.history.as_ref().map(|history| &history.past)
+    }
+
+    /// About how much memory it takes, once it has its paths.
+    pub fn bytes(&self) -> usize {
+        let of_history = self.history.as_ref().map_or(0, |history| history.past.bytes() + history.simulation.bytes());
+        size_of::<Self>() + size_of_val(&self.own_paths[..]) + of_history
     }
 }
 
@@ -68,7 +76,12 @@ impl Generator {
             return model.clone();
         }
         // The lock is not held meanwhile, since one model asks for another.
-        let model = self.build_model(subject).map(Arc::new);
+        let key = self.key_of_model(subject);
+        let build = || Ok(FactorModel { key, ..self.build_model(subject)? });
+        let model = match key {
+            Some(key) => self.setup.keepers.models.get_or_make(key, build),
+            None => build().map(Arc::new),
+        };
         known().entry(subject.clone()).or_insert(model).clone()
     }
 
@@ -103,10 +116,11 @@ impl Generator {
             own_paths,
             is_borrowed: self.is_borrowed(&subject.factor),
             history: None,
+            key: None,
         }
     }
 
-    fn is_borrowed(&self, factor: &Factor) -> bool {
+    pub(super) fn is_borrowed(&self, factor: &Factor) -> bool {
         self.setup.environment.alignment.borrowing_of(factor) == Some(Borrowed::All)
     }
 
@@ -180,12 +194,15 @@ impl Generator {
     }
 
     fn simulated(&self, past: Past, daily: &[f64], fit: Arc<Fit>) -> ModelHistory {
-        let (_, last) = past.span();
-        ModelHistory { simulation: Simulation::new(&fit.filter, daily, self.calendar.len() - 1 - last), past, fit }
+        let (first, last) = past.span();
+        // Every book that has this factor has its historical paths, and simulated ones fill the rest of the count.
+        let most_paths = self.recipe.count.saturating_sub(last - first);
+        let simulation = Simulation::new(&fit.filter, daily, self.calendar.len() - 1 - last, most_paths);
+        ModelHistory { past, simulation, fit }
     }
 
     /// The Ibovespa's model, for a factor that is a Brazilian share.
-    fn index_for(&self, factor: &Factor) -> Option<Arc<FactorModel>> {
+    pub(super) fn index_for(&self, factor: &Factor) -> Option<Arc<FactorModel>> {
         let Factor::Price(symbol) = factor else { return None };
         let securities = &self.setup.securities;
         if securities.class(symbol) != AssetClass::Equity || securities.is_index(symbol) {
@@ -229,6 +246,7 @@ impl Generator {
                 own_paths: near.own_paths.iter().zip(&far.own_paths).map(between).collect(),
                 envelope,
                 history,
+                key: None,
             });
         }
         Ok(models)

@@ -1,8 +1,10 @@
 //! A factor's past on the set's calendar, which gives its historical paths.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::regression::Sample;
+use crate::math::vector;
 use crate::risk::scenarios::Envelope;
 
 /// In regressions a move counts up to so many envelopes, so that one wrong price cannot set them all.
@@ -62,12 +64,29 @@ impl Past {
     pub fn extend(&self, days: &mut [Vec<f64>], starts: Range<usize>, envelope: &Envelope) {
         let last = self.levels.len() - 1;
         let places = starts.start..starts.end + days.len();
-        let levels: Vec<f64> = places.map(|place| self.levels[place.saturating_sub(self.first).min(last)]).collect();
-        let is_price = self.is_price;
+        let levels: Cow<[f64]> = if places.start >= self.first && places.end <= self.first + self.levels.len() {
+            self.levels[places.start - self.first..places.end - self.first].into()
+        } else {
+            places.map(|place| self.levels[place.saturating_sub(self.first).min(last)]).collect()
+        };
         for (day, shocks) in days.iter_mut().enumerate() {
-            let (down, up) = (envelope.down[day], envelope.up[day]);
-            let moves = levels[..starts.len()].iter().zip(&levels[day + 1..]);
-            shocks.extend(moves.map(|(&from, &to)| change(from, to, is_price).max(down).min(up)));
+            let filled = shocks.len();
+            shocks.extend_from_slice(&levels[day + 1..][..starts.len()]);
+            into_shocks(&mut shocks[filled..], &levels, (envelope.down[day], envelope.up[day]), self.is_price);
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<f64>() * (self.levels.len() + self.two_day.len())
+    }
+}
+
+vector::vectorised! {
+    // Turns the levels at which paths end into their moves from the levels at which they start.
+    fn into_shocks(ends: &mut [f64], starts: &[f64], envelope: (f64, f64), is_price: bool) {
+        let (down, up) = envelope;
+        for (end, &start) in ends.iter_mut().zip(starts) {
+            *end = change(start, *end, is_price).max(down).min(up);
         }
     }
 }

@@ -2,6 +2,7 @@
 //! volatility to the path's. All factors draw the same days, which keeps their joint behaviour.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -19,15 +20,18 @@ const FITTED_DAYS: usize = 1000;
 /// here two of them in a row would make the figure hang on the seed.
 const MOST_DEVIATIONS: f64 = 4.0;
 
+/// Most positions are closed by the second day, so the shocks of so many days are kept for other books.
+const KEPT_DAYS: usize = 2;
+
 /// A value for each day by its age, which a byte can index with no check.
 type ByAge = [f64; 256];
 
 /// For each day of the horizon, the age of the day that each path draws.
-pub(super) struct Draws([Vec<u8>; HORIZON]);
+pub struct Draws([Vec<u8>; HORIZON]);
 
 impl Draws {
     /// A path's draws do not depend on how many there are.
-    pub fn new(count: usize, seed: u64) -> Self {
+    pub(super) fn new(count: usize, seed: u64) -> Self {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut ages = [(); HORIZON].map(|()| vec![0; count]);
         for path in 0..count {
@@ -36,6 +40,10 @@ impl Draws {
             }
         }
         Self(ages)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.0.iter().map(Vec::len).sum()
     }
 }
 
@@ -79,18 +87,54 @@ pub(super) struct Simulation {
     tomorrow: f64,
     persistence: ByAge,
     residuals: ByAge,
+    /// No book reads more paths than this.
+    most_paths: usize,
+    kept: OnceLock<[Vec<f64>; KEPT_DAYS]>,
 }
 
 impl Simulation {
     /// The filter and the daily moves end `gap` days before the calendar does. Those days move nothing.
-    pub fn new(filter: &Filter, daily: &[f64], gap: usize) -> Self {
+    pub fn new(filter: &Filter, daily: &[f64], gap: usize, most_paths: usize) -> Self {
         let mut persistence = [1.0; 256];
         let mut residuals = [0.0; 256];
         for (age, (own_age, change)) in (gap..LEAST_MOVES).zip(daily.iter().rev().enumerate()) {
             persistence[age] = filter.persistence[own_age];
             residuals[age] = change * filter.scale[own_age];
         }
-        Self { omega: filter.omega, tomorrow: filter.tomorrow, persistence, residuals }
+        Self {
+            omega: filter.omega,
+            tomorrow: filter.tomorrow,
+            persistence,
+            residuals,
+            most_paths,
+            kept: OnceLock::new(),
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<f64>() * KEPT_DAYS * self.most_paths
+    }
+
+    /// As [`Self::extend`], but the first days are simulated only once. The other arguments must be the same at each call.
+    pub fn extend_from_kept(
+        &self,
+        days: &mut [Vec<f64>],
+        draws: &Draws,
+        paths: Range<usize>,
+        envelope: &Envelope,
+        is_price: bool,
+    ) {
+        if days.len() > KEPT_DAYS {
+            return self.extend(days, draws, paths, envelope, is_price);
+        }
+        let kept = self.kept.get_or_init(|| {
+            let mut kept: [Vec<f64>; KEPT_DAYS] = Default::default();
+            self.extend(&mut kept, draws, 0..self.most_paths, envelope, is_price);
+            kept
+        });
+        for (shocks, kept) in days.iter_mut().zip(kept) {
+            shocks.extend_from_slice(&kept[paths.clone()]);
+        }
     }
 
     /// Adds some paths' shocks to the list of each day.
