@@ -3,28 +3,12 @@
 use rand::RngExt;
 use serde_json::{Map, Value, json};
 
-use crate::support::books::{DAYS, app_with_market, books};
+use crate::support::books::{DAYS, app_with_market, books, resized};
 use crate::support::data::{day, every_model, seeded};
 use crate::support::{Json, TestApp, assert_near};
 
 /// The date of each fund's snapshot, which leaves it some weeks to age.
 const OPENED: usize = DAYS - 30;
-
-/// A position with its size multiplied.
-fn resized(position: &Value, by: f64) -> Value {
-    let mut position = position.clone();
-    // Only a sale can be covered.
-    let by = if position["covered"] == true { by.abs() } else { by };
-    for size in ["quantity", "notional", "exposure"] {
-        if position[size].is_number() {
-            position[size] = json!(position[size].number() * by);
-        }
-    }
-    for flow in position.get_mut("flows").and_then(Value::as_array_mut).into_iter().flatten() {
-        flow["amount"] = json!(flow["amount"].number() * by);
-    }
-    position
-}
 
 fn store(app: &TestApp, fund: &str, positions: Vec<Value>) -> Value {
     app.put(&format!("/portfolios/{fund}/snapshots/{}", day(OPENED)), &json!({"positions": positions})).ok();

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::support::books::resized;
 use crate::support::data::{
     day, every_model, market, random_curves, random_market, random_positions, random_returns, rates_and_options, series,
 };
@@ -81,13 +82,22 @@ fn later_data_changes_nothing_and_the_echoed_parameters_repeat_the_figure() {
 #[test]
 fn a_stand_alone_var_is_the_var_of_that_position_alone() {
     for_every_model(|app, request, positions| {
-        // A Monte Carlo of fewer factors draws other paths.
-        let tolerance = if request["method"] == "monte_carlo" { 0.5 } else { 1e-7 };
+        // The other positions stay at size zero, which keeps Monte Carlo's draws and the scaling of the horizon.
+        let mut emptied: Vec<Value> = positions.iter().map(|position| resized(position, 0.0)).collect();
+        emptied[5] = positions[5].clone();
+        let among_zeros = app.var(&request.and(json!({"positions": emptied})))["var"].number();
+        assert!(among_zeros > 0.0);
+        assert_near(&app.var(request)["contributions"][5]["standalone_var"], among_zeros, 1e-7 * among_zeros);
+
+        // A Monte Carlo of fewer factors draws other paths, so only the other methods can drop those positions.
+        if request["method"] == "monte_carlo" {
+            return;
+        }
         // Beside options the horizon scales the moves, and alone it would scale the P&L.
         let has_options = positions.iter().any(|position| position["type"] == "option");
         let request = &if has_options { request.and(json!({"horizon_days": 1})) } else { request.clone() };
         let alone = app.var(&request.and(json!({"positions": [positions[5]]})))["var"].number();
-        assert_near(&app.var(request)["contributions"][5]["standalone_var"], alone, tolerance * alone.abs());
+        assert_near(&app.var(request)["contributions"][5]["standalone_var"], alone, 1e-7 * alone.abs());
     });
 }
 

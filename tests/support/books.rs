@@ -90,6 +90,22 @@ pub fn books() -> Value {
     })
 }
 
+/// A position with its size multiplied.
+pub fn resized(position: &Value, by: f64) -> Value {
+    let mut position = position.clone();
+    // Only a sale can be covered.
+    let by = if position["covered"] == true { by.abs() } else { by };
+    for size in ["quantity", "notional", "exposure"] {
+        if position[size].is_number() {
+            position[size] = json!(position[size].number() * by);
+        }
+    }
+    for flow in position.get_mut("flows").and_then(Value::as_array_mut).into_iter().flatten() {
+        flow["amount"] = json!(flow["amount"].number() * by);
+    }
+    position
+}
+
 /// Stores so many days of all that the books need.
 pub fn load_market(app: &TestApp, days: usize) {
     let shares = random_market(5, days, 11)["series"].clone();
