@@ -26,7 +26,7 @@ fn every_kind_of_run_replays_after_everything_has_been_corrected() {
     };
     let (before, runs) = (figures(), app.get("/runs").ok()["runs"].clone());
     let kinds = &app.get("/openapi.json").ok()["components"]["schemas"]["RunKind"]["enum"];
-    let mut calculations = kinds.items().iter().filter(|kind| *kind != "replay");
+    let mut calculations = kinds.some_items().iter().filter(|kind| *kind != "replay");
     assert!(calculations.all(|kind| runs.each("kind").items().contains(kind)));
 
     let corrected = json!({"dates": ["2002-09-27", "2002-09-30"], "values": [4.0, 4.4]});
@@ -39,7 +39,7 @@ fn every_kind_of_run_replays_after_everything_has_been_corrected() {
     app.put("/scenario-sets/default", &json!({"scenarios": [{"id": "a", "shocks": {"USDBRL": [-0.5]}}]})).ok();
     let after = figures();
     assert!(after.0 != before.0 && after.1 != before.1);
-    for run in runs.items() {
+    for run in runs.some_items() {
         let replayed = replay(&app, &run["id"]);
         assert_eq!((&replayed["identical"], &replayed["differences"]), (&json!(true), &json!([])), "{run}");
     }
@@ -96,6 +96,7 @@ fn every_read_has_a_tag_that_holds_until_something_changes() {
         }
     }
     routes.retain(|route| !route.contains("/jobs") && !route.contains("/backtests?"));
+    assert!(!routes.is_empty());
     let pollers: Vec<_> =
         routes.iter().map(|route| app.with_header("if-none-match", app.call(route).header("etag"))).collect();
     app.load(&market(&[("NEW", &[1.0])]));
@@ -201,7 +202,7 @@ fn a_dump_restores_whole_into_a_fresh_server() {
     ] {
         assert_eq!(restored.get(path).ok(), admin.get(path).ok(), "{path}");
     }
-    for run in admin.get("/runs").ok()["runs"].items() {
+    for run in admin.get("/runs").ok()["runs"].some_items() {
         assert_eq!(replay(&restored, &run["id"])["identical"], true);
     }
 }

@@ -34,7 +34,7 @@ fn every_method_gives_exactly_what_var_gave_the_day_before() {
     let (app, models) = (app_with_a_fund(), every_model());
     let report = app.post("/backtests", &over(300, 309, &models)).ok();
     assert_eq!(report["dates"], json!((300..=309).map(day).collect::<Vec<_>>()));
-    for (model, result) in models.iter().zip(report["models"].items()) {
+    for (model, result) in models.iter().zip(report["models"].exactly(models.len())) {
         for at in 0..10 {
             let alone = app.var(&model.and(json!({"portfolio": "fund", "as_of": day(299 + at)})));
             assert_eq!(
@@ -57,7 +57,7 @@ fn a_long_volatility_weighted_backtest_gives_exactly_what_var_gave() {
     let report = app
         .post("/backtests", &json!({"positions": positions, "from": day(251), "to": day(400), "models": models}))
         .ok();
-    for (model, result) in models.iter().zip(report["models"].items()) {
+    for (model, result) in models.iter().zip(report["models"].exactly(models.len())) {
         for at in (0..150).step_by(13) {
             let alone = app.var(&model.and(json!({"positions": positions, "as_of": day(250 + at)})));
             assert_eq!(
@@ -77,7 +77,8 @@ fn altering_later_prices_changes_no_earlier_figure() {
     let after = app.post("/backtests", &request).ok();
     assert_eq!(before["pnl"].items()[..5], after["pnl"].items()[..5]);
     assert_ne!(before["pnl"][5], after["pnl"][5]);
-    for (before, after) in before["models"].items().iter().zip(after["models"].items()) {
+    let count = every_model().len();
+    for (before, after) in before["models"].exactly(count).iter().zip(after["models"].exactly(count)) {
         assert_eq!(before["var"].items()[..6], after["var"].items()[..6]);
         assert_ne!(before["var"][6], after["var"][6]);
     }
@@ -93,7 +94,7 @@ fn the_pnl_is_yesterdays_book_under_todays_move() {
         app.put(&format!("/portfolios/fund/snapshots/{}", day(date)), &json!({"positions": [position]})).ok();
     }
     let report = app.post("/backtests", &over(2, 4, &[json!({"window": 1})])).ok();
-    report["pnl"].items().iter().zip([99.0, -217.8, -50.0]).for_each(|(pnl, expected)| assert_same(pnl, expected));
+    report["pnl"].exactly(3).iter().zip([99.0, -217.8, -50.0]).for_each(|(pnl, expected)| assert_same(pnl, expected));
     let exceptions = &report["models"][0]["exception_days"];
     assert_eq!(exceptions.each("date"), json!([day(3), day(4)]));
     assert_same(&exceptions[0]["excess"], 217.8 + 108.9);

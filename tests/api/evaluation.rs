@@ -78,7 +78,7 @@ fn extreme_samples_give_finite_statistics() {
     for days in [1, 2, 250, 100_000] {
         for every in [usize::MAX, 1, 97] {
             let found = evaluate(&app, &series(days, 0.99, |day| (day + 1) % every == 0));
-            for (name, test) in found.as_object().unwrap() {
+            for (name, test) in found.some_fields() {
                 assert!(
                     !test.is_null() || found["warnings"].to_string().contains(name),
                     "{name} is null without a reason"

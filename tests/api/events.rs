@@ -48,7 +48,7 @@ fn the_buyer_of_shares_that_are_not_yet_delivered_keeps_their_dividends() {
     ];
     for trade in trades {
         let request = json!({"positions": [trade.and(json!({"symbol": "S"}))], "from": day(1), "to": day(2)});
-        for earned in app.post("/pnl", &request).ok()["days"].items() {
+        for earned in app.post("/pnl", &request).ok()["days"].exactly(2) {
             assert_near(&earned["market_move"], 0.0, 1e-9);
             assert_near(&earned["carry"], 0.0, 1e-9);
         }

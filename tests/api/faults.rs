@@ -88,6 +88,8 @@ fn killing_the_service_or_the_database_loses_nothing_and_repeats_nothing() {
     let feeder = json!({"positions": [{"type": "fund_quota", "fund": "demo-equities", "notional": 1e6}]});
     app.put("/portfolios/feeder/snapshots/2002-09-02", &feeder).ok();
     assert_eq!(app.var(&json!({"portfolio": "feeder", "record": false}))["looked_through"], json!(["demo-equities"]));
+    // One withdrawal comes before any kill, so that there is one to check however little each round gets done.
+    done.gone.push(store_and_withdraw(&app, "W", 0).unwrap());
     for round in 0..rounds {
         let (client, is_over) = (app.client.clone(), Arc::new(AtomicBool::new(false)));
         let told = is_over.clone();

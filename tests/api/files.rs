@@ -273,7 +273,7 @@ fn events_adjust_moves_while_positions_keep_the_traded_price() {
     let reply = app.var(&request);
     assert!(reply["market_value"] == 20.0 * 47.0 && !reply.warns("suspicious_move"));
     reply["worst_scenarios"]
-        .items()
+        .exactly(3)
         .iter()
         .zip([-0.02, -0.01, 0.0])
         .for_each(|(scenario, change)| assert_same(&scenario["pnl"], 940.0 * change));

@@ -15,6 +15,7 @@ type Imports = BTreeMap<String, BTreeSet<String>>;
 fn read_crate(source: &str) -> Imports {
     let mut imports = Imports::new();
     read_folder(&Path::new(env!("CARGO_MANIFEST_DIR")).join(source), &[], &mut imports);
+    assert!(imports.values().any(|paths| !paths.is_empty()), "no import was found in {source}");
     imports
 }
 

@@ -163,7 +163,7 @@ fn the_list_is_paged_filtered_and_searched() {
     }
     assert_eq!(
         pages.iter().flat_map(|page| page["funds"].items()).collect::<Vec<_>>(),
-        all["funds"].items().iter().collect::<Vec<_>>()
+        all["funds"].exactly(30).iter().collect::<Vec<_>>()
     );
     assert!(pages.len() == 5 && pages.iter().all(|page| page["breaches"] == 3 && page["total"] == 30));
 
@@ -237,7 +237,7 @@ fn those_who_ask_together_share_one_run() {
             (0..6).map(|_| scope.spawn(|| app.alone().get("/leverage").ok()["run_id"].clone())).collect();
         polls.into_iter().map(|poll| poll.join().unwrap()).collect()
     });
-    assert!(ids.iter().all(|id| *id == ids[0]));
+    assert!(ids[0].is_string() && ids.iter().all(|id| *id == ids[0]));
     assert_eq!(sql(&app.database, "SELECT count(*) FROM cerne.runs"), ["1"]);
 }
 

@@ -20,8 +20,9 @@ pub fn capital_risk(app: &TestApp, request: &Value) -> Value {
 
 pub fn assert_flows(case: &Value, bucket: &str, expected: &[f64]) {
     let flows = case["cash_flows"].each(bucket);
+    assert!(flows.items().len() >= expected.len(), "{flows} is shorter than {expected:?}");
     flows
-        .items()
+        .some_items()
         .iter()
         .enumerate()
         .for_each(|(day, flow)| assert_same(flow, expected.get(day).copied().unwrap_or(0.0)));

@@ -13,8 +13,8 @@ pub struct Operation {
 
 pub fn operations(client: &Client) -> Vec<Operation> {
     let mut operations = Vec::new();
-    for (template, methods) in client.get("/openapi.json").ok()["paths"].as_object().unwrap() {
-        for (method, described) in methods.as_object().unwrap() {
+    for (template, methods) in client.get("/openapi.json").ok()["paths"].some_fields() {
+        for (method, described) in methods.some_fields() {
             operations.push(Operation {
                 method: method.to_uppercase(),
                 template: template.clone(),
@@ -73,6 +73,7 @@ fn the_committed_document_is_the_served_one() {
         served == serde_json::from_str::<Value>(committed).unwrap(),
         "run: cargo run -- openapi > openapi/cerne.json"
     );
+    assert!(committed.contains("\"#/components/schemas/"));
     for name in committed.split("\"#/components/schemas/").skip(1).map(|rest| rest.split('"').next().unwrap()) {
         assert!(served["components"]["schemas"][name].is_object(), "{name} is referred to but not defined");
     }

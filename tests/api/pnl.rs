@@ -35,7 +35,7 @@ fn a_di1_at_the_cdi_earns_nothing_through_to_its_expiry() {
         json!({"type": "di_future", "contract": "DI1G10", "quantity": 1, "quoted_in": "pu"}),
         25,
     );
-    reply["days"].items().iter().for_each(|day| assert_near(&day["pnl"], 0.0, 0.011));
+    reply["days"].exactly(25).iter().for_each(|day| assert_near(&day["pnl"], 0.0, 0.011));
     assert_eq!(reply["months"].each("month"), json!(["2010-01", "2010-02"]));
 }
 

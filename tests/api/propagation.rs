@@ -63,7 +63,7 @@ fn still_factors_follow_the_shocked_ones_by_their_betas() {
     ];
     for shocks in drivers {
         let reply = stress(&app, &book, shocks, true).ok();
-        for (position, pnl) in reply["scenarios"][0]["positions"].items().iter().zip([-400.0, -500.0, 100.0]) {
+        for (position, pnl) in reply["scenarios"][0]["positions"].exactly(3).iter().zip([-400.0, -500.0, 100.0]) {
             assert_near(&position["pnl"], pnl, 1e-6);
         }
         assert_eq!(reply["warnings"], json!([]));

@@ -65,7 +65,7 @@ fn curves_are_flat_forward_versioned_and_give_the_steps_between_meetings() {
     let forward = 1.12f64.powi(2) / 1.1;
     [0.1, (1.1f64.powi(2) * forward).cbrt() - 1.0, 0.12]
         .iter()
-        .zip(rates.items())
+        .zip(rates.exactly(3))
         .for_each(|(expected, rate)| assert_same(rate, *expected));
     assert_eq!(app.get("/market-data/curves/PRE?version=1").ok()["rates"], json!([0.5, 0.5]));
     app.get("/market-data/curves/PRE?date=2024-03-28").refused(404, "not_found", "starts on 2024-04-01");
@@ -136,7 +136,7 @@ fn every_exposure_agrees_with_a_finite_difference_of_full_revaluation() {
     for position in rates_and_options(7) {
         let book = json!({"positions": [position]});
         let exposures = app.post("/valuation", &book).ok()["exposures"].clone();
-        for exposure in exposures.items() {
+        for exposure in exposures.some_items() {
             let scenarios = [1e-5, -1e-5].map(|shock| json!({"shocks": {exposure["factor"].text(): shock}}));
             let pnl =
                 app.post("/stress", &book.and(json!({"scenarios": scenarios}))).ok()["scenarios"].each("pnl").numbers();
@@ -175,7 +175,7 @@ fn a_young_contract_borrows_from_a_rolled_series_or_its_underlying() {
         let reply = app.var(&request);
         assert!(reply.warns("proxy_used") && reply["warnings"].to_string().contains(source), "{reply}");
         reply["worst_scenarios"]
-            .items()
+            .exactly(expected.len())
             .iter()
             .zip(expected)
             .for_each(|(scenario, pnl)| assert_same(&scenario["pnl"], pnl));

@@ -23,7 +23,7 @@ const RATE_RISK_ROUTES: [&str; 3] = ["POST /var", "POST /valuation", "POST /stre
 /// One small forward has gained rate risk. The replay must say so, and no total may move by more than that could do.
 fn assert_explained_by_a_forward(run: &Value, replay: &Value) {
     assert!(replay["corrections"].each("code").items().contains(&json!("forward_rate_risk")), "{run}");
-    for difference in replay["differences"].items() {
+    for difference in replay["differences"].some_items() {
         let tolerance = match difference["pointer"].text() {
             "/market_value" => 0.0,
             "/pvbp" | "/worst/pnl" => 2e-3,
@@ -54,7 +54,7 @@ fn a_released_database_opens_answers_and_replays() {
         }
     }
 
-    for call in release["calls"].items() {
+    for call in release["calls"].some_items() {
         let route = call["route"].text();
         let request = &call["json"];
         // The replays above cover the figures that the fund's forward has changed.
@@ -73,12 +73,12 @@ fn a_released_database_opens_answers_and_replays() {
     }
 
     let document = client.get("/openapi.json").ok();
-    for (path, methods) in release["openapi"]["paths"].as_object().unwrap() {
-        for method in methods.as_object().unwrap().keys() {
+    for (path, methods) in release["openapi"]["paths"].some_fields() {
+        for method in methods.some_fields().keys() {
             assert!(document["paths"][path][method].is_object(), "{method} {path} is gone");
         }
     }
-    for (name, schema) in release["openapi"]["components"]["schemas"].as_object().unwrap() {
+    for (name, schema) in release["openapi"]["components"]["schemas"].some_fields() {
         let today = &document["components"]["schemas"][name];
         assert!(today.is_object(), "the schema {name} is gone");
         for field in schema["properties"].as_object().into_iter().flat_map(|fields| fields.keys()) {

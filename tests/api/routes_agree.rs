@@ -30,6 +30,10 @@ fn funds(app: &TestApp) -> Vec<Value> {
     funds
 }
 
+fn has_no_factor(fund: &Value) -> bool {
+    ["cash", "unmodelled"].contains(&fund["portfolio"].text())
+}
+
 #[track_caller]
 fn assert_agree(got: &Value, expected: f64, fund: &Value) {
     assert!((got.number() - expected).abs() <= 1e-6 + 1e-9 * expected.abs(), "{fund}: {got} against {expected}");
@@ -43,7 +47,7 @@ fn the_market_move_of_the_daily_pnl_is_the_backtests_pnl() {
         let backtest = app.post("/backtests", &request).ok();
         let days = app.post("/pnl", &request).ok()["days"].clone();
         assert_eq!(days.each("date"), backtest["dates"], "{fund}");
-        for (earned, pnl) in days.items().iter().zip(backtest["pnl"].items()) {
+        for (earned, pnl) in days.some_items().iter().zip(backtest["pnl"].exactly(days.items().len())) {
             let outside_factors = earned["outside_factors"].as_f64().unwrap_or(0.0);
             assert_agree(&earned["market_move"], pnl.number() + outside_factors, &fund);
         }
@@ -59,13 +63,14 @@ fn a_replay_of_one_day_is_that_days_scenario_in_var() {
             let request = fund.and(json!({"as_of": day(DAYS), "curve_moves": curve_moves}));
             let var = app.var(&request.and(json!({"worst_count": 250})));
             // A book with no factor has the business days for its calendar, and no moves on any of them.
-            if var["factor_contributions"] == json!([]) {
+            assert_eq!(var["factor_contributions"] == json!([]), has_no_factor(&fund), "{fund}");
+            if has_no_factor(&fund) {
                 continue;
             }
             let days: Vec<usize> = (0..4).map(|_| random.random_range(DAYS - 249..=DAYS)).collect();
             let scenarios: Value = days.iter().map(|&to| json!({"from": day(to - 1), "to": day(to)})).collect();
             let stress = app.post("/stress", &request.and(json!({"scenarios": scenarios}))).ok();
-            for replay in stress["scenarios"].items() {
+            for replay in stress["scenarios"].exactly(days.len()) {
                 let scenario = var["worst_scenarios"].items().iter().find(|scenario| scenario["date"] == replay["to"]);
                 assert_agree(&replay["pnl"], scenario.unwrap()["pnl"].number(), &fund);
             }
@@ -104,6 +109,7 @@ fn a_small_shock_agrees_with_the_sensitivities() {
     for fund in funds(&app) {
         let request = fund.and(json!({"as_of": day(DAYS)}));
         let valuation = app.post("/valuation", &request).ok();
+        assert_eq!(valuation["exposures"] == json!([]), has_no_factor(&fund), "{fund}");
         let mut up = Map::new();
         let mut down = Map::new();
         let mut expected = 0.0;
@@ -203,7 +209,7 @@ fn a_backtests_short_cuts_give_the_bits_of_full_revaluation() {
         let range = json!({"from": day(DAYS - 21), "to": day(DAYS), "models": models});
         let backtest = app.post("/backtests", &fund.and(range)).ok();
         let days = backtest["dates"].items().len();
-        for (model, result) in models.iter().zip(backtest["models"].items()) {
+        for (model, result) in models.iter().zip(backtest["models"].exactly(models.len())) {
             for place in [1, days - 1] {
                 let plain = app.var(&fund.and(model.clone()).and(json!({"as_of": backtest["dates"][place - 1]})));
                 for figure in ["var", "expected_shortfall"] {
@@ -220,7 +226,7 @@ fn a_close_outs_short_cut_gives_the_bits_of_full_revaluation() {
     let app = app_with_market();
     let scenarios = app.get("/scenario-sets/default?limit=1000").ok()["scenarios"].clone();
     app.put("/scenario-sets/whole", &json!({"scenarios": scenarios})).ok();
-    for (part, scenarios) in scenarios.items().chunks(60).enumerate() {
+    for (part, scenarios) in scenarios.some_items().chunks(60).enumerate() {
         app.put(&format!("/scenario-sets/part-{part}"), &json!({"scenarios": scenarios})).ok();
     }
     // The grid is used only where options are most of the work, so each fund's book gets many beside it.

@@ -120,7 +120,7 @@ fn futures_cash_and_foreign_assets_have_their_own_value_and_exposure() {
     let reply = TestApp::new().var(&json!({"positions": positions, "market": data, "window": 1, "net_assets": 1000}));
     let (foreign, future) = (2.0 * 90.0 * 80.0, 10.0 * 0.2 * 90.0);
     assert_same(&reply["market_value"], 50.0 + foreign + 10.0);
-    for (part, loss) in reply["contributions"].items().iter().zip([0.1 * future, 0.0, 0.28 * foreign, 1.0]) {
+    for (part, loss) in reply["contributions"].exactly(4).iter().zip([0.1 * future, 0.0, 0.28 * foreign, 1.0]) {
         assert_same(&part["var"], loss);
     }
     assert_same(&reply["var_ratio"], reply["var"].number() / 1000.0);

@@ -62,7 +62,7 @@ fn a_proxy_lends_its_moves_only_before_the_series_starts() {
     let lent = book.and(json!({"proxies": {"NEW": "INDEX"}}));
     let reply = app.var(&lent);
     assert!(reply.warns("proxy_used"));
-    for (scenario, pnl) in reply["worst_scenarios"].items().iter().zip([-5.0, -2.0, 0.0, 1.0]) {
+    for (scenario, pnl) in reply["worst_scenarios"].exactly(4).iter().zip([-5.0, -2.0, 0.0, 1.0]) {
         assert_same(&scenario["pnl"], pnl);
     }
     let across = app.var(&lent.and(json!({"window": 2, "horizon_days": 3, "scaling": "overlapping"})));

@@ -70,6 +70,7 @@ fn later_data_changes_nothing_and_the_echoed_parameters_repeat_the_figure() {
         let before = app.var(request);
         let later = json!({"dates": [day(301), day(400)], "values": [before["var"].number().abs() + 1.0, 3.0]});
         app.load(&json!({"series": {"S0": later, "S1": later, "S5": later}}));
+        assert_eq!(before["contributions"].items().len(), positions.len());
         let after = app.var(&before["parameters"].and(json!({"positions": positions})));
         assert!(
             ["var", "expected_shortfall", "contributions", "warnings"]

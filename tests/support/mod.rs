@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
-use serde_json::Value;
+use serde_json::{Map, Value};
 use sqlx::{AssertSqlSafe, Connection, PgConnection, Row};
 use ureq::http::{HeaderMap, Request};
 
@@ -292,6 +292,12 @@ pub trait Json {
     fn number(&self) -> f64;
     fn numbers(&self) -> Vec<f64>;
     fn items(&self) -> &[Value];
+    /// The items of a list that must not be empty, so that a loop over them checks something.
+    fn some_items(&self) -> &[Value];
+    /// The items of a list that must have this many, so that a `zip` with them drops nothing.
+    fn exactly(&self, count: usize) -> &[Value];
+    /// The fields of an object that must not be empty.
+    fn some_fields(&self) -> &Map<String, Value>;
     fn text(&self) -> &str;
     /// One field of each item.
     fn each(&self, field: &str) -> Value;
@@ -314,6 +320,23 @@ impl Json for Value {
     #[track_caller]
     fn items(&self) -> &[Value] {
         self.as_array().expect("an array")
+    }
+
+    #[track_caller]
+    fn some_items(&self) -> &[Value] {
+        assert!(!self.items().is_empty(), "the list is empty");
+        self.items()
+    }
+
+    #[track_caller]
+    fn exactly(&self, count: usize) -> &[Value] {
+        assert_eq!(self.items().len(), count, "the length of {:.600}", self.to_string());
+        self.items()
+    }
+
+    #[track_caller]
+    fn some_fields(&self) -> &Map<String, Value> {
+        self.as_object().filter(|fields| !fields.is_empty()).expect("an object with fields")
     }
 
     #[track_caller]
