@@ -54,14 +54,19 @@ impl Operation {
         format!("{} {path}?{}", self.method, serde_urlencoded::to_string(query).unwrap())
     }
 
+    /// Each media type of the request's body that has an example, with that example.
+    fn bodies(&self) -> Vec<(&str, String)> {
+        let types = self.described["requestBody"]["content"].as_object().into_iter().flatten();
+        let examples = types.filter_map(|(media_type, content)| Some((media_type.as_str(), content.get("example")?)));
+        let text = |example: &Value| example.as_str().map_or_else(|| example.to_string(), String::from);
+        examples.map(|(media_type, example)| (media_type, text(example))).collect()
+    }
+
     pub fn send(&self, client: &Client, route: &str) -> Reply {
-        let Some((media_type, content)) =
-            self.described["requestBody"]["content"].as_object().and_then(|types| types.iter().next())
-        else {
-            return client.call(route);
-        };
-        let example = &content["example"];
-        client.send(route, media_type, example.as_str().map_or_else(|| example.to_string(), String::from).as_bytes())
+        match self.bodies().first() {
+            Some((media_type, body)) => client.send(route, media_type, body.as_bytes()),
+            None => client.call(route),
+        }
     }
 }
 
@@ -83,20 +88,44 @@ fn the_committed_document_is_the_served_one() {
 fn every_operation_has_a_description_and_an_example_that_works_on_the_sample() {
     let app = TestApp::demo();
     crate::files::upload(&app, "symbol=OWN&column=Last&save_description=example", "Date,Last\n2002-09-30,1\n").ok();
-    for operation in operations(&app) {
+    let operations = operations(&app);
+    // This count goes by the document's text, so it sees an operation that the walk through `paths` misses.
+    assert_eq!(operations.len(), app.get("/openapi.json").text.matches("\"operationId\"").count());
+    for operation in operations {
         let Operation { template, described, .. } = &operation;
         assert!(
             described["summary"].is_string() && described["description"].is_string(),
             "{template} is not described"
         );
         assert!(described.to_string().contains("\"example\""), "{template} has no example");
-        let reply = operation.send(&app, &operation.route(|template| newest_id(&app, template)));
-        assert!(
-            described["responses"][reply.status.to_string()].is_object(),
-            "{template}: {} {}",
-            reply.status,
-            reply.text
+        for parameter in described["parameters"].as_array().into_iter().flatten() {
+            let has_example = parameter.get("example").is_some();
+            assert!(has_example || parameter["required"] != true, "{template}: {parameter} has no example");
+            let is_sent = ["path", "query"].contains(&parameter["in"].text());
+            assert!(is_sent || !has_example, "{template}: the example of {parameter} is not sent");
+        }
+        let bodies = operation.bodies();
+        let written = described["requestBody"].to_string();
+        assert_eq!(bodies.is_empty(), described["requestBody"].is_null(), "{template} has no example of its body");
+        assert_eq!(
+            bodies.len(),
+            written.matches("\"example\":").count() + written.matches("\"examples\":").count(),
+            "{template} has an example of its body that is not sent"
         );
+
+        let route = operation.route(|template| newest_id(&app, template));
+        // The first body goes last, so that later examples read what it stores.
+        let others = bodies.iter().skip(1).map(|(media_type, body)| app.send(&route, media_type, body.as_bytes()));
+        let mut replies: Vec<Reply> = others.collect();
+        replies.push(operation.send(&app, &route));
+        for reply in replies {
+            assert!(
+                described["responses"][reply.status.to_string()].is_object(),
+                "{template}: {} {}",
+                reply.status,
+                reply.text
+            );
+        }
     }
 }
 

@@ -7,7 +7,7 @@ pub mod data;
 pub mod swelling;
 
 use std::io::{BufRead, BufReader};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Mutex};
@@ -34,6 +34,23 @@ static CLUSTER: LazyLock<(String, Child)> = LazyLock::new(|| {
 /// In `/tmp`, which PostgreSQL's user can reach even when the tests run as root.
 pub fn scratch_folder() -> tempfile::TempDir {
     tempfile::Builder::new().prefix("cerne-test-").tempdir_in("/tmp").unwrap()
+}
+
+/// The project's files with this extension in a folder and below it, in order. There must be one.
+#[track_caller]
+pub fn files_under(folder: &str, extension: &str) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    let mut waiting = vec![Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)];
+    while let Some(path) = waiting.pop() {
+        if path.is_dir() {
+            waiting.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+        } else if path.extension().is_some_and(|own| own == extension) {
+            files.push(path);
+        }
+    }
+    assert!(!files.is_empty(), "{folder} has no .{extension} file");
+    files.sort();
+    files
 }
 
 /// Runs SQL, and gives the first column of each row as text.
