@@ -66,4 +66,5 @@ mod var_history;
 mod var_properties;
 mod vectors;
 mod verdicts;
+mod warning_codes;
 mod withdrawals;
