@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::fields::amount;
 use super::holding::{Doubt, List};
-use super::{DataRequirements, Holding, InvestedFund, MissingHistory, Position, Priced, Quotes};
+use super::{
+    DataRequirements, Holding, InvestedFund, MissingHistory, Position, PositionType, Priced, Quotes, SpotTerms,
+};
 use crate::error::{Code, Error, Result, Warnings, some_of};
 use crate::market::{Date, Symbol};
 use crate::math::total;
@@ -67,6 +69,19 @@ impl Book {
     /// Trades to try, which are added to another book by [`Self::with`].
     pub fn of_trades(trades: &[Position], securities: Securities) -> Result<Self> {
         let holdings = Holding::resolve_all(List::WhatIf, trades, &securities)?;
+        Ok(Self { holdings, securities: Arc::new(securities), ..Self::default() })
+    }
+
+    /// A short position in a benchmark, which is added to another book by [`Self::with`]. It is worth nothing, so that
+    /// the book's value stays its own.
+    pub fn short_of(benchmark: &Symbol, money: f64, securities: Securities) -> Result<Self> {
+        let terms = SpotTerms { symbol: Some(benchmark.clone()), notional: Some(-money), ..SpotTerms::default() };
+        let position = Position {
+            id: Some("benchmark".into()),
+            value: Some(0.0),
+            ..Position::new(Some(PositionType::Spot), terms)
+        };
+        let holdings = Holding::resolve_all(List::Benchmark, &[position], &securities)?;
         Ok(Self { holdings, securities: Arc::new(securities), ..Self::default() })
     }
 
@@ -222,7 +237,7 @@ impl Book {
     pub fn origin(&self, holding: &Holding) -> Option<Date> {
         match &holding.held_by {
             Some(fund) => fund.provenance.held_on,
-            None if holding.list == List::WhatIf => None,
+            None if holding.list.is_added() => None,
             None => self.opened.or(self.dated),
         }
     }
@@ -246,8 +261,12 @@ impl Book {
     /// Names the position in an error, and points to it if it is in the request.
     pub fn blame(&self, holding: &Holding, error: Error) -> Error {
         let error = error.about(holding.label());
-        let is_stored = holding.held_by.is_some() || self.dated.is_some() && holding.list != List::WhatIf;
-        if is_stored { Error { pointer: None, ..error } } else { error.at(holding.index).at(holding.list.name()) }
+        let is_stored = holding.held_by.is_some() || self.dated.is_some() && !holding.list.is_added();
+        match holding.list {
+            _ if is_stored => Error { pointer: None, ..error },
+            List::Benchmark => Error { pointer: None, ..error }.at(holding.list.name()),
+            list => error.at(holding.index).at(list.name()),
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::fields::required_amount;
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, Cleared, DataRequirements, Instrument, Notional, Priced, Quotes};
+use super::{Accrual, Claim, Cleared, DataRequirements, Instrument, Notional, Priced, Quotes};
 use crate::error::Result;
 use crate::market::{Date, Symbol};
 use crate::securities::Securities;
@@ -44,6 +44,10 @@ impl Instrument for Cash {
 
     fn last_day(&self) -> Option<Date> {
         None
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        Claim::Cash
     }
 
     fn equity(&self, _: &Securities) -> Option<&Symbol> {

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::discounting::{Discounting, Payment, at_rate, present_value, yield_of};
 use super::fields::{amount, required};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
+use super::{Accrual, Claim, Cleared, DataRequirements, Due, Exposure, Instrument, Notional, Pays, Priced, Quotes};
 use crate::error::{Error, Result, require};
 use crate::market::calendar::Calendar;
 use crate::market::{CurveName, Date, DayCount, Factor, Symbol};
@@ -196,6 +196,10 @@ impl Instrument for CashFlows {
         None
     }
 
+    fn claim(&self) -> Claim<'_> {
+        Claim::Debt { symbol: None, issuer: None, payments: self }
+    }
+
     fn equity(&self, _: &Securities) -> Option<&Symbol> {
         None
     }
@@ -206,5 +210,15 @@ impl Instrument for CashFlows {
 
     fn as_cleared(&self) -> Option<&dyn Cleared> {
         None
+    }
+}
+
+impl Pays for CashFlows {
+    fn dues(&self, _: &Priced, quotes: &mut Quotes) -> Result<Option<Vec<Due>>> {
+        let exchange_rate = quotes.exchange_rate(self.currency.as_ref())?;
+        let payments = self.payments(quotes, quotes.quoted_on.unwrap_or(quotes.date));
+        Ok(Some(
+            payments.iter().map(|payment| Due { days: payment.days, amount: exchange_rate * payment.amount }).collect(),
+        ))
     }
 }

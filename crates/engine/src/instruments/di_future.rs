@@ -10,7 +10,7 @@ use super::fields::{required, required_amount};
 use super::future::unknown_contract;
 use super::terms::{Custody, Terms, terms};
 use super::{
-    Accrual, Cleared, DataRequirements, Instrument, Notional, Priced, Quotes, Trade, USUAL_START_DAY, Unwinding,
+    Accrual, Claim, Cleared, DataRequirements, Instrument, Notional, Priced, Quotes, Trade, USUAL_START_DAY, Unwinding,
 };
 use crate::error::{Error, Result, require};
 use crate::market::{CurveName, Date, Symbol};
@@ -151,6 +151,10 @@ impl Instrument for DiFuture {
 
     fn subject(&self) -> Option<Symbol> {
         Some(self.contract.clone())
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        Claim::OnRate
     }
 
     fn equity(&self, _: &Securities) -> Option<&Symbol> {

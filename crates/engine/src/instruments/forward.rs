@@ -9,8 +9,8 @@ use super::fields::{Size, positive};
 use super::price_holding::{MoneyAtRisk, PriceHolding};
 use super::terms::{Custody, Terms, terms};
 use super::{
-    Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Trade, USUAL_START_DAY,
-    Unwinding,
+    Accrual, Claim, Cleared, DataRequirements, Due, Exposure, Instrument, Notional, Pays, Priced, Quotes, Trade,
+    USUAL_START_DAY, Unwinding,
 };
 use crate::error::{Result, require};
 use crate::market::calendar::Calendar;
@@ -180,6 +180,10 @@ impl Instrument for Forward {
         Some(self.holding.symbol.clone())
     }
 
+    fn claim(&self) -> Claim<'_> {
+        if self.is_pending_trade() { Claim::PendingTrade(&self.holding.symbol, self) } else { Claim::OnPrice }
+    }
+
     fn equity(&self, securities: &Securities) -> Option<&Symbol> {
         self.holding.equity(securities)
     }
@@ -223,5 +227,12 @@ impl Cleared for Forward {
         unwinding.add(Bucket::Risk, day, -self.agreed_amount(priced.main_exposure(), quotes)?, 0, []);
         unwinding.trade_shares(priced);
         Ok(())
+    }
+}
+
+impl Pays for Forward {
+    fn dues(&self, priced: &Priced, quotes: &mut Quotes) -> Result<Option<Vec<Due>>> {
+        let amount = -self.agreed_amount(priced.main_exposure(), quotes)?;
+        Ok(self.settles_on(quotes).map(|date| vec![Due { days: quotes.days_to(date), amount }]))
     }
 }

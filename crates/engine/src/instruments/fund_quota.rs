@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::fields::{Size, required};
 use super::price_holding::{MoneyAtRisk, PriceHolding};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
+use super::{Accrual, Claim, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
 use crate::error::Result;
 use crate::market::{Date, Name, Symbol};
 use crate::securities::Securities;
@@ -83,6 +83,10 @@ impl Instrument for FundQuota {
 
     fn last_day(&self) -> Option<Date> {
         None
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        Claim::FundQuota
     }
 
     fn equity(&self, _: &Securities) -> Option<&Symbol> {

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::terms::Custody;
 use super::{
-    Accrual, CloseOut, FundQuota, Instrument, InvestedFund, Position, PositionType, Priced, Quotes, Size, Unmodelled,
-    amount,
+    Accrual, Claim, CloseOut, FundQuota, Instrument, InvestedFund, Notional, Position, PositionType, Priced, Quotes,
+    Size, Unmodelled, amount,
 };
 use crate::error::{Error, Result, excerpt, require};
 use crate::market::{Date, Name, Symbol};
@@ -21,6 +21,8 @@ pub enum List {
     Positions,
     Collateral,
     WhatIf,
+    /// The short position that turns a book into its difference from a benchmark.
+    Benchmark,
 }
 
 impl List {
@@ -29,7 +31,13 @@ impl List {
             Self::Positions => "positions",
             Self::Collateral => "collateral",
             Self::WhatIf => "what_if",
+            Self::Benchmark => "relative_to",
         }
+    }
+
+    /// Whether a request adds it to a book, so that it has no snapshot's date.
+    pub(super) fn is_added(self) -> bool {
+        matches!(self, Self::WhatIf | Self::Benchmark)
     }
 }
 
@@ -47,6 +55,7 @@ pub struct Holding {
     pub size: Option<Size>,
     pub cleared: bool,
     pub close_out: CloseOut,
+    pub is_long_short: bool,
     /// What it was reported to be worth on its snapshot's date.
     pub value: Option<f64>,
     /// For a holding that is there by look-through: the fund that has it. Its terms are for the whole of that fund.
@@ -102,6 +111,7 @@ impl Holding {
             affects_margin: is_cleared || list == List::Collateral,
             exposure: (!is_cleared).then_some(value),
             cause: Some(cause),
+            quota_of: None,
         };
         Ok(Self::of_unmodelled(unmodelled, position.id.clone(), position.tags.0.clone(), list, index))
     }
@@ -124,6 +134,7 @@ impl Holding {
             size: None,
             cleared: false,
             close_out: CloseOut::default(),
+            is_long_short: false,
             held_by: None,
             doubt: None,
             list,
@@ -134,8 +145,14 @@ impl Holding {
     /// The same holding with a value and no risk, because of what it lacks.
     pub fn set_aside(&self, value: f64, exposure: Option<f64>, cause: Message) -> Self {
         let affects_margin = self.may_count_in_margin();
-        let unmodelled =
-            Unmodelled { description: self.instrument.name(), value, affects_margin, exposure, cause: Some(cause) };
+        let unmodelled = Unmodelled {
+            description: self.instrument.name(),
+            value,
+            affects_margin,
+            exposure,
+            cause: Some(cause),
+            quota_of: self.quota_of().cloned(),
+        };
         let holding = Self::of_unmodelled(unmodelled, self.id.clone(), self.tags.clone(), self.list, self.index);
         Self { held_by: self.held_by.clone(), ..holding }
     }
@@ -197,6 +214,7 @@ impl Holding {
             size,
             cleared: position.cleared != Some(false),
             close_out,
+            is_long_short: position.long_short == Some(true),
             value: position.reported_value().map(|value| amount(value, "value")).transpose()?,
             held_by: None,
             doubt,
@@ -232,8 +250,26 @@ impl Holding {
         self.as_quota().is_some_and(|quota| quota.looked_through.is_some())
     }
 
+    /// The fund that it is a quota of, even if it has been kept with only its value.
+    pub fn quota_of(&self) -> Option<&Name> {
+        self.as_quota().map(|quota| &quota.fund).or_else(|| self.as_unmodelled()?.quota_of.as_ref())
+    }
+
     pub fn as_unmodelled(&self) -> Option<&Unmodelled> {
         (&*self.instrument as &dyn Any).downcast_ref()
+    }
+
+    /// The money that it holds or is written on, with its sign: a derivative's notional, and anything else's value.
+    /// `None` for an unmodelled derivative of unknown size.
+    pub fn exposure(&self, priced: &Priced) -> Option<f64> {
+        if let Some(unmodelled) = self.as_unmodelled() {
+            return unmodelled.exposure.map(|exposure| self.share() * exposure);
+        }
+        Some(match (self.instrument.notional(priced), self.instrument.claim()) {
+            (Some(Notional::Price(money) | Notional::Pu(money)), _) => money,
+            (None, Claim::PendingTrade(..)) => priced.main_exposure(),
+            (None, _) => priced.value,
+        })
     }
 
     /// The invested fund that has it, if it is not the book's own.

@@ -2,6 +2,7 @@
 
 mod book;
 pub mod bootstrap;
+mod claim;
 mod close_out;
 mod discounting;
 mod exposure;
@@ -48,6 +49,7 @@ use smallvec::SmallVec;
 
 pub use self::bond::BondKind;
 pub use self::book::Book;
+pub use self::claim::{Claim, Due, Pays};
 pub use self::close_out::{
     Bucket, Cleared, CloseOut, Exercise, Flow, HORIZON, Trade, Tranches, USUAL_START_DAY, Unwinding,
 };
@@ -85,6 +87,8 @@ pub trait Instrument: Any + Debug + Send + Sync {
 
     /// The share or index, if the position is one or a plain claim on one.
     fn equity(&self, securities: &Securities) -> Option<&Symbol>;
+
+    fn claim(&self) -> Claim<'_>;
 
     /// A derivative's notional, for CVM's profile. `None` says that it is no derivative.
     fn notional(&self, priced: &Priced) -> Option<Notional>;

@@ -8,7 +8,7 @@ use super::foreign::ForeignCurrency;
 use super::indices::PRE;
 use super::terms::{Custody, Terms, terms};
 use super::{
-    Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Trade, USUAL_START_DAY,
+    Accrual, Claim, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Trade, USUAL_START_DAY,
     Unwinding,
 };
 use crate::error::{Result, require};
@@ -112,6 +112,10 @@ impl Instrument for Ndf {
 
     fn last_day(&self) -> Option<Date> {
         Some(self.maturity)
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        Claim::OnPrice
     }
 
     fn equity(&self, _: &Securities) -> Option<&Symbol> {

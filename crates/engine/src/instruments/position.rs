@@ -28,9 +28,10 @@ pub struct Position {
     pub value: Option<f64>,
     pub cleared: Option<bool>,
     pub close_out: Option<CloseOut>,
+    pub long_short: Option<bool>,
 }
 
-const SHARED_FIELDS: [&str; 6] = ["id", "tags", "type", "value", "cleared", "close_out"];
+const SHARED_FIELDS: [&str; 7] = ["id", "tags", "type", "value", "cleared", "close_out", "long_short"];
 
 impl Position {
     pub fn new(kind: Option<PositionType>, terms: impl TermList) -> Self {
@@ -92,6 +93,9 @@ impl Serialize for Position {
         if let Some(close_out) = &self.close_out {
             object.serialize_entry("close_out", close_out)?;
         }
+        if let Some(long_short) = &self.long_short {
+            object.serialize_entry("long_short", long_short)?;
+        }
         object.end()
     }
 }
@@ -126,6 +130,7 @@ impl<'de> Visitor<'de> for PositionVisitor {
                 ("type", None) => position.kind = object.next_value()?,
                 ("value", None) => position.value = object.next_value()?,
                 ("cleared", None) => position.cleared = object.next_value()?,
+                ("long_short", None) => position.long_short = object.next_value()?,
                 (_, None) => position.close_out = object.next_value()?,
             }
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::discounting::Discounting;
 use super::fields::{required, required_amount};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
+use super::{Accrual, Claim, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
 use crate::error::{Result, require};
 use crate::market::{CurveName, Date, DayCount, LONGEST_TERM, Symbol, daily_rate};
 use crate::math::total;
@@ -86,6 +86,10 @@ impl Instrument for RateExposure {
 
     fn last_day(&self) -> Option<Date> {
         None
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        Claim::OnRate
     }
 
     fn equity(&self, _: &Securities) -> Option<&Symbol> {

@@ -6,7 +6,7 @@ use super::discounting::discounted;
 use super::fields::{self, required_amount, start_and_maturity};
 use super::indices::{Interest, PRE};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
+use super::{Accrual, Claim, Cleared, DataRequirements, Due, Exposure, Instrument, Notional, Pays, Priced, Quotes};
 use crate::error::{Error, Result};
 use crate::market::{CurveName, Date, Symbol};
 use crate::message;
@@ -105,6 +105,10 @@ impl Instrument for Repo {
         Some(self.maturity)
     }
 
+    fn claim(&self) -> Claim<'_> {
+        Claim::Repo(self)
+    }
+
     fn equity(&self, _: &Securities) -> Option<&Symbol> {
         None
     }
@@ -124,5 +128,18 @@ impl Instrument for Repo {
     /// The money leaves on the day that it starts.
     fn income(&self, quotes: &mut Quotes, accrual: &Accrual) -> Result<f64> {
         Ok(if quotes.date < self.start && self.start <= accrual.until { -self.notional } else { 0.0 })
+    }
+}
+
+impl Pays for Repo {
+    /// Interest that is still to accrue is left out.
+    fn dues(&self, priced: &Priced, quotes: &mut Quotes) -> Result<Option<Vec<Due>>> {
+        let days = quotes.days_to(self.maturity);
+        if self.start > quotes.date {
+            let lent = Due { days: quotes.days_to(self.start), amount: -self.notional };
+            return Ok(Some(vec![lent, Due { days, amount: self.notional }]));
+        }
+        // An overnight repo is as good as cash.
+        Ok(Some(vec![Due { days: if days <= 1.0 { 0.0 } else { days }, amount: priced.value }]))
     }
 }

@@ -27,6 +27,8 @@ struct SharedFields {
     /// `false` keeps it out of margin and capital risk, as for a dollar NDF.
     cleared: Option<bool>,
     close_out: Option<CloseOut>,
+    /// `true` marks an equity position of a long and short strategy, which a multimarket class's margin limit leaves out.
+    long_short: Option<bool>,
 }
 
 /// A term's schema, and the types that take it, by what each says of it.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::price_holding::{MoneyAtRisk, PriceHolding, quoted_abroad};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
+use super::{Accrual, Claim, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
 use crate::error::{Result, require};
 use crate::market::{Date, Factor, Symbol};
 use crate::securities::Securities;
@@ -76,6 +76,10 @@ impl Instrument for Spot {
 
     fn last_day(&self) -> Option<Date> {
         None
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        Claim::Asset(&self.holding.symbol)
     }
 
     fn equity(&self, securities: &Securities) -> Option<&Symbol> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::price_holding::{MoneyAtRisk, PriceHolding};
 use super::terms::{Custody, Terms, terms};
 use super::{
-    Accrual, Cleared, DataRequirements, Exposure, HORIZON, Instrument, Notional, Priced, Quotes, Trade,
+    Accrual, Claim, Cleared, DataRequirements, Exposure, HORIZON, Instrument, Notional, Priced, Quotes, Trade,
     USUAL_START_DAY, Unwinding,
 };
 use crate::error::{Result, require};
@@ -81,6 +81,14 @@ impl Instrument for StockLoan {
 
     fn last_day(&self) -> Option<Date> {
         None
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        if self.locked_until.is_some() {
+            Claim::LockedAsset(&self.holding.symbol)
+        } else {
+            Claim::Asset(&self.holding.symbol)
+        }
     }
 
     fn equity(&self, securities: &Securities) -> Option<&Symbol> {

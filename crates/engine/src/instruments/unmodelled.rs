@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::fields::{amount, required, required_amount};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, Cleared, DataRequirements, Instrument, Notional, Priced, Quotes};
+use super::{Accrual, Claim, Cleared, DataRequirements, Instrument, Notional, Priced, Quotes};
 use crate::error::Result;
-use crate::market::{Date, Symbol};
+use crate::market::{Date, Name, Symbol};
 use crate::message;
 use crate::message::Message;
 use crate::securities::Securities;
@@ -34,6 +34,8 @@ pub struct Unmodelled {
     pub exposure: Option<f64>,
     /// For a holding of another type: what it lacks.
     pub cause: Option<Message>,
+    /// For such a holding that is a quota: its fund.
+    pub quota_of: Option<Name>,
 }
 
 impl Terms for UnmodelledTerms {
@@ -45,7 +47,14 @@ impl Terms for UnmodelledTerms {
         let is_derivative = self.derivative == Some(true) || self.exposure.is_some();
         let exposure =
             if is_derivative { self.exposure.map(|money| amount(money, "exposure")).transpose()? } else { Some(value) };
-        Ok(Arc::new(Unmodelled { description, value, affects_margin: is_derivative, exposure, cause: None }))
+        Ok(Arc::new(Unmodelled {
+            description,
+            value,
+            affects_margin: is_derivative,
+            exposure,
+            cause: None,
+            quota_of: None,
+        }))
     }
 }
 
@@ -84,6 +93,10 @@ impl Instrument for Unmodelled {
 
     fn last_day(&self) -> Option<Date> {
         None
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        Claim::Unknown
     }
 
     fn equity(&self, _: &Securities) -> Option<&Symbol> {

@@ -30,7 +30,7 @@ pub struct Valuation {
     /// What is under the quotas of stored funds, at the book's share. The quotas' own lines already count it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     look_through: Vec<ValuedPosition>,
-    coverage: Coverage,
+    pub coverage: Coverage,
     /// By risk factor, with the PVBP of each vertex.
     exposures: Vec<FactorExposure>,
     /// The open position in each foreign currency.

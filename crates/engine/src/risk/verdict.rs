@@ -64,10 +64,18 @@ pub fn doubts_of_margin(book: &Book, as_of: Date, coverage: &Coverage) -> Warnin
 }
 
 pub fn doubts_of_var(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings {
-    let mut doubts = doubts_of_book(book, as_of, coverage);
+    let mut doubts = doubts_of_size(book, as_of, coverage);
     add_low_coverage(coverage, MOST_UNMODELLED, &mut doubts);
-    let has_unknown_size =
-        |holding: &&Holding| holding.as_unmodelled().is_some_and(|unmodelled| unmodelled.exposure.is_none());
+    doubts
+}
+
+/// For a figure that rests on how large each holding is.
+pub fn doubts_of_size(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings {
+    let mut doubts = doubts_of_book(book, as_of, coverage);
+    let has_unknown_size = |holding: &&Holding| {
+        holding.as_unmodelled().is_some_and(|unmodelled| unmodelled.exposure.is_none())
+            || holding.may_be_derivative(as_of)
+    };
     let positions = some_of(book.holdings.iter().filter(has_unknown_size).map(Holding::label));
     if !positions.is_empty() {
         let message = message!(
@@ -94,7 +102,8 @@ fn add_low_coverage(coverage: &Coverage, most: f64, doubts: &mut Warnings) {
     }
 }
 
-fn doubts_of_book(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings {
+/// The doubts that hold for any figure of a book.
+pub fn doubts_of_book(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings {
     let mut doubts = Warnings::default();
     if book.holdings.is_empty() && book.dated.is_some() {
         let message =

@@ -10,7 +10,7 @@ use super::discounting::{Discounting, Schedule, at_rate, yield_of};
 use super::exposure::Term;
 use super::fields::{positive, required, required_amount};
 use super::terms::{Custody, Terms, terms};
-use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
+use super::{Accrual, Claim, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
 use crate::error::{Result, require};
 use crate::market::{CurveName, Date, Factor, Symbol};
 use crate::math::{total, truncated};
@@ -213,6 +213,10 @@ impl Instrument for Bond {
 
     fn subject(&self) -> Option<Symbol> {
         Some(self.kind.symbol())
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        Claim::FederalBond
     }
 
     fn equity(&self, _: &Securities) -> Option<&Symbol> {

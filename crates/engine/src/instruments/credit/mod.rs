@@ -18,7 +18,7 @@ pub use self::spread_history::SpreadSource;
 pub use self::terms::CreditTerms;
 use super::exposure::{Discounted, Term};
 use super::indices::{Interest, PRE};
-use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
+use super::{Accrual, Claim, Cleared, DataRequirements, Due, Exposure, Instrument, Notional, Pays, Priced, Quotes};
 use crate::error::Result;
 use crate::market::{Curve, CurveBasis, CurveName, Date, Factor, Symbol};
 use crate::message;
@@ -233,6 +233,10 @@ impl Instrument for Credit {
         maturity.map(|date| date.plus_days(-1))
     }
 
+    fn claim(&self) -> Claim<'_> {
+        Claim::Debt { symbol: self.paper.symbol.as_ref(), issuer: self.issuer.as_deref(), payments: self }
+    }
+
     fn equity(&self, _: &Securities) -> Option<&Symbol> {
         None
     }
@@ -253,6 +257,18 @@ impl Instrument for Credit {
         match &self.form {
             Form::Schedule(schedule) => schedule.paid_until(accrual.until, &self.paper, quotes),
             Form::OnePayment(payment) => payment.earned_until(accrual.until, &self.paper, quotes),
+        }
+    }
+}
+
+impl Pays for Credit {
+    /// Paper with no schedule pays today's value at its maturity, since its coupons are not known.
+    fn dues(&self, priced: &Priced, quotes: &mut Quotes) -> Result<Option<Vec<Due>>> {
+        match &self.form {
+            Form::Schedule(schedule) => schedule.dues(&self.paper, quotes).map(Some),
+            Form::OnePayment(payment) => {
+                Ok(payment.maturity.map(|date| vec![Due { days: quotes.days_to(date), amount: priced.value }]))
+            }
         }
     }
 }

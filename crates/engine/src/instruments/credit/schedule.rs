@@ -6,7 +6,7 @@ use super::{CreditFigures, Paper, Yield};
 use crate::error::{Error, Result, require};
 use crate::instruments::discounting::{Payment, spread_over};
 use crate::instruments::indices::Interest;
-use crate::instruments::{Priced, Quotes};
+use crate::instruments::{Due, Priced, Quotes};
 use crate::market::calendar::Calendar;
 use crate::market::{Curve, Date, DayCount, Symbol};
 use crate::math::{solve, total, truncated};
@@ -278,6 +278,12 @@ impl Schedule {
             }
         }
         equivalents
+    }
+
+    /// The payments to come, as they are projected for its price.
+    pub fn dues(&self, paper: &Paper, quotes: &mut Quotes) -> Result<Vec<Due>> {
+        let flows = self.project(paper, quotes)?.flows;
+        Ok(flows.iter().map(|flow| Due { days: flow.days, amount: self.quantity * flow.amount() }).collect())
     }
 
     /// The interest and amortisation of the periods that end by a later date.

@@ -5,7 +5,7 @@ use crate::instruments::discounting::discounted;
 use crate::instruments::foreign::ForeignCurrency;
 use crate::instruments::indices::PRE;
 use crate::instruments::{
-    Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Trade, USUAL_START_DAY,
+    Accrual, Claim, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Trade, USUAL_START_DAY,
     Unwinding,
 };
 use crate::market::{Date, Symbol};
@@ -76,6 +76,10 @@ impl Instrument for DollarFuture {
 
     fn last_day(&self) -> Option<Date> {
         Some(self.expiry)
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        Claim::OnPrice
     }
 
     fn equity(&self, _: &Securities) -> Option<&Symbol> {

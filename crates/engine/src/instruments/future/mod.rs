@@ -9,8 +9,8 @@ use super::fields::positive;
 use super::price_holding::{MoneyAtRisk, PriceHolding};
 use super::terms::{Custody, Terms, terms};
 use super::{
-    Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Size, Trade, USUAL_START_DAY,
-    Unwinding,
+    Accrual, Claim, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes, Size, Trade,
+    USUAL_START_DAY, Unwinding,
 };
 use crate::error::{Error, Result, require};
 use crate::market::{Date, Factor, Symbol};
@@ -180,6 +180,10 @@ impl Instrument for Future {
 
     fn subject(&self) -> Option<Symbol> {
         Some(self.holding.symbol.clone())
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        Claim::OnPrice
     }
 
     fn equity(&self, securities: &Securities) -> Option<&Symbol> {

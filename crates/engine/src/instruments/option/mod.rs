@@ -19,7 +19,7 @@ use self::pricing::Terms;
 pub use self::terms::OptionTerms;
 use self::underlying::{Underlying, UnderlyingKind};
 use self::volatility::Quote;
-use super::{Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
+use super::{Accrual, Claim, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, Quotes};
 use crate::error::{Result, require};
 use crate::market::{CurveName, Date, DayCount, Factor, Symbol};
 use crate::securities::{Right, Securities, Style};
@@ -185,6 +185,10 @@ impl Instrument for VanillaOption {
 
     fn subject(&self) -> Option<Symbol> {
         Some(self.underlying.symbol().clone())
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        Claim::OnPrice
     }
 
     fn equity(&self, _: &Securities) -> Option<&Symbol> {

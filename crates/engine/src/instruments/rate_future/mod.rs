@@ -16,7 +16,7 @@ use super::fields::{positive, required};
 use super::future::unknown_contract;
 use super::terms::{Custody, Terms, terms};
 use super::{
-    Accrual, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, QuotedIn, Quotes, Trade,
+    Accrual, Claim, Cleared, DataRequirements, Exposure, Instrument, Notional, Priced, QuotedIn, Quotes, Trade,
     USUAL_START_DAY, Unwinding,
 };
 use crate::error::{Error, Result, require};
@@ -139,6 +139,10 @@ impl Instrument for CouponFuture {
 
     fn last_day(&self) -> Option<Date> {
         Some(self.contract.expiry)
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        Claim::OnRate
     }
 
     fn equity(&self, _: &Securities) -> Option<&Symbol> {

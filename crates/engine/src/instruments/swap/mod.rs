@@ -8,7 +8,8 @@ use self::leg::{Contract, Leg, SwapIndex, SwapLeg};
 use super::fields::{required, required_amount, start_and_maturity};
 use super::terms::{Custody, Terms, terms};
 use super::{
-    Accrual, Cleared, DataRequirements, Exposure, HORIZON, Instrument, Notional, Priced, Quotes, Trade, Unwinding,
+    Accrual, Claim, Cleared, DataRequirements, Exposure, HORIZON, Instrument, Notional, Priced, Quotes, Trade,
+    Unwinding,
 };
 use crate::error::Result;
 use crate::json::name_of;
@@ -85,6 +86,11 @@ impl Instrument for Swap {
 
     fn last_day(&self) -> Option<Date> {
         Some(self.contract.maturity)
+    }
+
+    fn claim(&self) -> Claim<'_> {
+        let [(main_leg, ..), _] = self.legs();
+        if main_leg.index == SwapIndex::Dollar { Claim::OnCurrency } else { Claim::OnRate }
     }
 
     fn equity(&self, _: &Securities) -> Option<&Symbol> {

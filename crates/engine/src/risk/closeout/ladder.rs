@@ -52,7 +52,7 @@ impl Buckets {
 #[derive(Clone, Serialize, ToSchema)]
 pub struct Ladder {
     /// B3's GAR.
-    collateral: f64,
+    pub collateral: f64,
     /// B3's RwC: minus the sum of the risk flows.
     risk_without_collateral: f64,
     /// B3's RL.

@@ -4,11 +4,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Simulation;
-use crate::error::{Result, Warning, Warnings, require};
-use crate::instruments::amount;
+use crate::error::{Result, Warning, Warnings, require, some_of};
+use crate::instruments::{Book, Holding, amount};
 use crate::risk::verdict::Verdict;
 use crate::risk::{exceeds, over_net_assets};
 use crate::{json, message};
+
+/// A `margin_limit` this high is more likely a percentage that was meant as a fraction.
+const LEAST_PERCENTAGE: f64 = 2.0;
 
 /// The cap is 20% of net assets for `fixed_income`, 40% for `fx` and `equity`, and 70% for `multimarket`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -134,9 +137,73 @@ impl FundRules {
         }
     }
 
+    /// As a fraction of net assets: its own, or else its class's.
+    pub fn cap(&self) -> Option<f64> {
+        self.margin_limit.or(self.fund_class.map(FundClass::cap))
+    }
+
     /// Whether no cap applies: its investors are professional, and it has set none of its own.
     pub fn is_exempt(&self) -> bool {
         self.investors == Some(Investors::Professional) && self.margin_limit.is_none()
+    }
+
+    /// The book without its long and short strategy, if the cap leaves that out (article 73, §5).
+    pub fn without_long_short(&self, book: &Book, warnings: &mut Warnings) -> Option<Book> {
+        let is_multimarket = self.fund_class == Some(FundClass::Multimarket);
+        let is_left_out = |holding: &Holding| {
+            let is_equity = holding.symbol.as_ref().is_some_and(|symbol| book.securities.class(symbol).is_equity());
+            holding.is_long_short && is_multimarket && is_equity && !holding.is_collateral()
+        };
+        let marked = book.holdings.iter().filter(|holding| holding.is_long_short);
+        let (left_out, counted): (Vec<&Holding>, Vec<&Holding>) = marked.partition(|holding| is_left_out(holding));
+        if !counted.is_empty() {
+            let message = message!(
+                long_short_does_not_apply,
+                "{positions}: marked `long_short` and still counted, since only equity positions of a multimarket class are exempt",
+                "{positions}: marcado como `long_short` e ainda assim contado, pois só posições em renda variável de classe multimercado são dispensadas",
+                positions = some_of(counted.into_iter().map(Holding::label)),
+            );
+            warnings.add("long_short_counted", message);
+        }
+        if left_out.is_empty() {
+            return None;
+        }
+        let message = message!(
+            long_short_left_out,
+            "{positions}: marked `long_short`, and so in the leverage but not in the amount that is held to the limit",
+            "{positions}: marcado como `long_short`; entra na alavancagem, mas não no valor sujeito ao limite",
+            positions = some_of(left_out.into_iter().map(Holding::label)),
+        );
+        warnings.add("long_short_left_out", message);
+        let mut tested = book.clone();
+        tested.holdings.retain(|holding| !is_left_out(holding));
+        Some(tested)
+    }
+
+    /// By-laws may lower the cap and never raise it, unless all the investors are professional.
+    fn check_against_cap(&self, reasons: &mut Warnings, warnings: &mut Warnings) {
+        let Some(own) = self.margin_limit.filter(|_| self.investors != Some(Investors::Professional)) else { return };
+        if let Some(cap) = self.fund_class.map(FundClass::cap).filter(|&cap| own > cap) {
+            let message = message!(
+                margin_limit_above_cap,
+                "`margin_limit` is {own}, above the {cap} that CVM 175 allows this class; by-laws may only lower that cap",
+                "`margin_limit` é {own}, acima dos {cap} que a CVM 175 permite a esta classe; o regulamento só pode reduzir esse teto",
+                own,
+                cap,
+            );
+            warnings.add("limit_above_cap", message);
+        }
+        if own >= LEAST_PERCENTAGE {
+            let message = message!(
+                margin_limit_looks_like_percent,
+                "`margin_limit` is {own}, which is {percent}% of net assets; write {own}% as {fraction}, or set `investors` to `professional`",
+                "`margin_limit` é {own}, ou {percent}% do PL; escreva {own}% como {fraction}, ou defina `investors` como `professional`",
+                own,
+                percent = 100.0 * own,
+                fraction = own / 100.0,
+            );
+            reasons.add("limit_above_cap", message);
+        }
     }
 
     /// `None` for a fund with neither a class nor a cap of its own. `reasons` are the doubts about its book.
@@ -147,7 +214,7 @@ impl FundRules {
         mut reasons: Warnings,
         warnings: &mut Warnings,
     ) -> Option<Limit> {
-        let cap = self.margin_limit.or(self.fund_class.map(FundClass::cap))?;
+        let cap = self.cap()?;
         let Some(net_assets) = net_assets else {
             let message = message!(
                 margin_limit_not_tested,
@@ -157,6 +224,7 @@ impl FundRules {
             warnings.add("no_net_assets", message);
             return None;
         };
+        self.check_against_cap(&mut reasons, warnings);
         let basis = self.limit_basis.unwrap_or_default();
         let amount = self.amount_on(basis, simulation);
         let breached = exceeds(amount, cap, net_assets);

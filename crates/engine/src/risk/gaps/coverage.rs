@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::last_by;
 use crate::error::{Result, Warnings};
-use crate::instruments::{Book, Exposure, FundQuota, Holding, Notional, Priced};
+use crate::instruments::{Book, Exposure, FundQuota, Holding, Priced};
 use crate::market::{Borrowed, Date, Factor, FactorId, Name, Symbol};
 use crate::math::share;
 use crate::message;
@@ -75,6 +75,12 @@ impl Coverage {
     pub fn on_date(book: &Book, environment: &MarketEnvironment, as_of: Date, reach: Reach) -> Result<Self> {
         let history = environment.as_of(book, as_of)?;
         Ok(Self::of(book, &PricedBook::without_history(book, &history, as_of, &mut Warnings::default())?, reach))
+    }
+
+    /// For a figure that needs no more than the coverage itself.
+    pub fn today(book: &Book, environment: &MarketEnvironment, as_of: Date, warnings: &mut Warnings) -> Result<Self> {
+        let history = environment.as_of(book, as_of)?;
+        Ok(Self::of(book, &PricedBook::without_history(book, &history, as_of, warnings)?, Reach::Today))
     }
 
     pub fn of(book: &Book, priced_book: &PricedBook, reach: Reach) -> Self {
@@ -170,10 +176,8 @@ impl EquitySides {
 }
 
 fn gross_of(holding: &Holding, priced: &Priced) -> f64 {
-    let notional = match holding.as_unmodelled() {
-        Some(unmodelled) => unmodelled.exposure.map(|exposure| holding.share() * exposure),
-        None => holding.instrument.notional(priced).map(|(Notional::Price(money) | Notional::Pu(money))| money),
-    };
+    let is_derivative = holding.as_unmodelled().is_some() || holding.instrument.notional(priced).is_some();
+    let notional = if is_derivative { holding.exposure(priced) } else { None };
     notional.unwrap_or(0.0).abs().max(priced.value.abs())
 }
 
