@@ -53,6 +53,17 @@ impl AssetClass {
     }
 }
 
+/// Who issued it, in the kinds of CVM Resolution 175, Annex I, article 44. The `union` and a `fund` have no cap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum IssuerKind {
+    Union,
+    Fund,
+    Bank,
+    ListedCompany,
+    Other,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Right {
@@ -161,6 +172,11 @@ pub struct Entry {
     pub last_payment: Option<Date>,
     /// Of credit: those after `last_payment`.
     pub payments: Option<Vec<CreditPayment>>,
+    pub issuer_kind: Option<IssuerKind>,
+    /// For liquidity: the business days from a sale to its money; 2 by default.
+    pub settlement_days: Option<u32>,
+    /// For liquidity: the business days in which any amount of it becomes cash, whatever its volume or its schedule.
+    pub liquid_in_days: Option<u32>,
 }
 
 const LONGEST_TEXT: usize = 200;
@@ -195,6 +211,9 @@ impl Entry {
             face: None,
             last_payment: None,
             payments: None,
+            issuer_kind: None,
+            settlement_days: None,
+            liquid_in_days: None,
         }
     }
 
@@ -236,6 +255,9 @@ impl Entry {
             face: own.face.or(below.face),
             last_payment: own.last_payment.or(below.last_payment),
             payments: own.payments.or(below.payments),
+            issuer_kind: own.issuer_kind.or(below.issuer_kind),
+            settlement_days: own.settlement_days.or(below.settlement_days),
+            liquid_in_days: own.liquid_in_days.or(below.liquid_in_days),
         }
     }
 

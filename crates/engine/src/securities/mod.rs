@@ -8,6 +8,7 @@ pub mod code;
 pub mod credit;
 mod entry;
 mod expiry;
+mod issuer;
 mod master;
 
 use std::ops::Deref;
@@ -19,8 +20,9 @@ use utoipa::ToSchema;
 
 pub use self::catalogue::built_in_symbols;
 use self::code::FuturesCode;
-pub use self::entry::{AssetClass, Currency, Entry, Right, SecurityType, Style};
+pub use self::entry::{AssetClass, Currency, Entry, IssuerKind, Right, SecurityType, Style};
 pub use self::expiry::ExpiryRule;
+pub use self::issuer::Issuer;
 pub use self::master::{Master, Record, Source};
 use crate::market::{Date, Symbol};
 
