@@ -15,7 +15,7 @@ use crate::risk::warning_counts::WarningCounts;
 /// One model's figures for one day. There is one for every model and day, so what is rare is boxed.
 #[derive(Clone, Default)]
 pub(super) struct Forecast {
-    var: f64,
+    pub var: f64,
     es: Option<f64>,
     warnings: Option<Box<Warnings>>,
     /// What `recommended` became on that day.

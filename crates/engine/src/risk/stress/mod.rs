@@ -18,15 +18,15 @@ use self::propagate::Drivers;
 use self::replay::replay;
 use super::gaps::{Coverage, Reach};
 use super::scenarios::{repeated_id, scenario_label};
-use super::{MarketEnvironment, PricedBook, over_net_assets};
-use crate::error::{Code, Error, Result, Warnings};
+use super::{MarketEnvironment, PricedBook, over_net_assets, shocks};
+use crate::error::{Code, Error, Result, Warnings, require};
 use crate::instruments::Book;
 use crate::json::{self, Map};
 use crate::market::{Date, Factor, FactorId, Moves, Name, Symbol};
 use crate::math::total;
 use crate::message;
 
-/// Give `shocks`, a `meeting_path` or both; or else `from` and `to`; or else a `period`.
+/// Give any of `shocks`, `all_prices`, `all_rates` and `meeting_path`; or else `from` and `to`; or else a `period`.
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, expecting = "a scenario, as an object")]
@@ -36,6 +36,10 @@ pub struct StressScenario {
     /// By series (`PETR4`, relative), curve (`PRE`), vertex (`PRE:252`) or volatility (`PETR4:vol`); the last three absolute.
     #[schema(value_type = Option<BTreeMap<String, f64>>)]
     pub shocks: Option<Map<Symbol, f64>>,
+    /// The relative shock to every price of the book that `shocks` does not move.
+    pub all_prices: Option<f64>,
+    /// The absolute shock to every vertex of a curve that `shocks` does not move.
+    pub all_rates: Option<f64>,
     pub meeting_path: Option<MeetingPath>,
     /// Replays each factor's move from the close of this date to the close of `to`.
     pub from: Option<Date>,
@@ -48,6 +52,28 @@ const WORK_PER_POSITION: f64 = 10_000.0;
 const WORK_TO_PROPAGATE: f64 = 50_000.0;
 
 impl StressScenario {
+    /// Refuses, without a book, what could fit none.
+    pub fn check(&self) -> Result<()> {
+        self.replayed_range()?;
+        for (field, shock, bounds) in
+            [("all_prices", self.all_prices, -1.0..=1.0), ("all_rates", self.all_rates, -0.5..=0.5)]
+        {
+            let shock = shock.unwrap_or(0.0);
+            require!(
+                bounds.contains(&shock),
+                field,
+                shock_to_all_out_of_range,
+                "`{field}` is {shock}; give a fraction from {least} to {most}, such as -0.02 for −2%",
+                "`{field}` é {shock}; informe uma fração de {least} a {most}, como -0.02 para −2%",
+                field,
+                shock,
+                least = *bounds.start(),
+                most = *bounds.end(),
+            );
+        }
+        Ok(())
+    }
+
     pub fn is_replay(&self) -> bool {
         self.period.is_some() || self.from.is_some() || self.to.is_some()
     }
@@ -61,7 +87,7 @@ pub struct StressFigures {
     pub worst: Worst,
     /// In request order.
     pub scenarios: Vec<Outcome>,
-    coverage: Coverage,
+    pub coverage: Coverage,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -183,7 +209,8 @@ impl StressScenario {
 
     /// The dates to replay, or `None` for a scenario of given shocks.
     fn replayed_range(&self) -> Result<Option<(Date, Date)>> {
-        let has_shocks = self.shocks.is_some() || self.meeting_path.is_some();
+        let has_shocks =
+            self.shocks.is_some() || self.all_prices.or(self.all_rates).is_some() || self.meeting_path.is_some();
         match (has_shocks, self.from, self.to, self.period) {
             (true, None, None, None) => Ok(None),
             (false, Some(from), Some(to), None) => Ok(Some((from, to))),
@@ -208,6 +235,7 @@ impl StressScenario {
         propagate: bool,
         warnings: &mut Warnings,
     ) -> Result<Outcome> {
+        self.check()?;
         let factors = &priced_book.history.factors;
         let replayed = match self.replayed_range()? {
             Some((from, to)) => Some(replay(book, priced_book, environment, from, to, warnings)?),
@@ -268,6 +296,22 @@ impl StressScenario {
         Ok(Outcome { id, pnl, pnl_ratio, from, to, shocks: reported_shocks, positions, look_through })
     }
 
+    /// Its `shocks`, with one more for each factor that `all_prices` or `all_rates` stands for.
+    fn named_shocks(&self, book: &Book, priced_book: &PricedBook) -> BTreeMap<Symbol, f64> {
+        let named = self.shocks.clone().unwrap_or_default().0;
+        let mut all = named.clone();
+        for factor in priced_book.all_factors().map(|id| &priced_book.history.factors[id]) {
+            let shock = if factor.is_price() { self.all_prices } else { factor.curve().and(self.all_rates) };
+            let Some(shock) = shock else { continue };
+            if shocks::names_for(factor, &book.securities, |name| named.contains_key(name), &mut Warnings::default())
+                .is_empty()
+            {
+                all.insert(factor.name(), shock);
+            }
+        }
+        all
+    }
+
     /// The shock to each of the history's factors.
     fn given_shocks(
         &self,
@@ -278,7 +322,7 @@ impl StressScenario {
         propagate: bool,
         warnings: &mut Warnings,
     ) -> Result<Vec<f64>> {
-        let given = self.shocks.clone().unwrap_or_default().0;
+        let given = self.named_shocks(book, priced_book);
         let mut laid = GivenShocks::new(&given, path.map(Shift::curve), book, priced_book, warnings)?;
         let mut driver_names = Vec::new();
         if propagate && !laid.still.is_empty() {

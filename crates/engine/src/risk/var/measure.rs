@@ -1,13 +1,14 @@
 //! One day's VaR: the book is priced, its history is checked, and the model is applied.
 
 use super::breakdown::break_down;
-use super::{Breakdown, Estimate, Estimator, Model, VarFigures};
+use super::spec::MethodName;
+use super::{Breakdown, Estimate, Estimator, Model, ModelSpec, VarFigures};
 use crate::error::{Result, Warnings};
 use crate::instruments::Book;
-use crate::market::{Date, History, Span};
+use crate::market::{Date, DayCount, History, Span};
 use crate::message;
 use crate::risk::gaps::{Coverage, Reach};
-use crate::risk::{MarketEnvironment, PricedBook, Pricing, Progress};
+use crate::risk::{MarketEnvironment, PricedBook, Pricing, Progress, ratio_to_positive};
 
 /// What a model is for a book on a date: `recommended` becomes a method and a window, and any other stays as it is.
 pub fn resolve(model: Model, book: &Book, environment: &MarketEnvironment, as_of: Date) -> Result<Model> {
@@ -50,6 +51,22 @@ pub fn measure_total(
     let priced = price_and_check(book, environment, &history, as_of, model, warnings)?;
     let estimate = estimate_total(&priced, model, &environment.progress, warnings)?;
     Ok((estimate, Coverage::of(book, &priced, Reach::Since(history.dates()[priced.index - model.depth()]))))
+}
+
+/// The standard deviation of a book's daily P&L over so many days, as a yearly share of its net assets. For a book that
+/// is short its benchmark, that is the tracking error.
+pub fn yearly_volatility(
+    book: &Book,
+    environment: &MarketEnvironment,
+    as_of: Date,
+    model: &Model,
+) -> Result<Option<f64>> {
+    let spec =
+        ModelSpec { method: Some(MethodName::Parametric), window: Some(model.window.max(2)), ..ModelSpec::default() };
+    let (estimate, _) =
+        measure_total(book, environment, as_of, &Model::new(spec, &model.limits)?, &mut Warnings::default())?;
+    let yearly = estimate.fit.volatility.map(|daily| daily * DayCount::Business252.days_per_year().sqrt());
+    Ok(yearly.and_then(|money| ratio_to_positive(money, book.net_assets?)))
 }
 
 /// The totals of a book with trades added, and its market value. `before` is the figure without them.

@@ -41,7 +41,20 @@ macro_rules! read {
 }
 
 impl Model {
+    /// A model and its `relative_to`, which the caller must apply to the book.
+    pub fn with_benchmark(mut spec: ModelSpec, limits: &ModelLimits) -> Result<(Self, Option<Symbol>)> {
+        let relative_to = spec.relative_to.take();
+        Ok((Self::new(spec, limits)?, relative_to))
+    }
+
     pub fn new(spec: ModelSpec, limits: &ModelLimits) -> Result<Self> {
+        require!(
+            spec.relative_to.is_none(),
+            "relative_to",
+            relative_to_not_used_here,
+            "`relative_to` is for POST /var and for a fund's `var_model` and `limits`; remove it, or add a short position in the benchmark",
+            "`relative_to` vale para POST /var e para `var_model` e `limits` de um fundo; remova-o, ou inclua uma posição vendida no benchmark",
+        );
         if spec.method == Some(MethodName::Recommended) {
             return Self::recommended(spec, limits);
         }

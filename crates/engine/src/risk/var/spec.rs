@@ -101,4 +101,16 @@ pub struct ModelSpec {
     pub tail_size: Option<usize>,
     /// For `evt`, in place of `tail_size`: the loss above which the tail is fitted, in the unit of `fit.threshold`.
     pub threshold: Option<f64>,
+    /// A benchmark, such as `IBOV` or `CDI`. The figures are then of the book less its net assets held in that benchmark.
+    /// It is for `POST /var` and for a fund's own VaR and limits.
+    pub relative_to: Option<Symbol>,
+}
+
+impl ModelSpec {
+    /// Another method on the same question. The parameters that belong to the first method are dropped.
+    pub fn with_method(self, method: MethodName) -> Self {
+        let Self { confidence, window, horizon_days, relative_to, .. } = self;
+        let window = window.filter(|_| method != MethodName::Recommended);
+        Self { method: Some(method), confidence, window, horizon_days, relative_to, ..Self::default() }
+    }
 }
