@@ -2,10 +2,15 @@
 
 mod ageing;
 pub mod backtest;
+pub mod breaches;
 pub mod capital;
 pub mod closeout;
+pub mod concentration;
 pub mod cvm;
+mod finding;
 pub mod gaps;
+pub mod liquidity;
+pub mod own_limits;
 mod own_terms;
 pub mod pnl;
 mod priced_book;
@@ -21,6 +26,7 @@ pub mod var;
 pub mod verdict;
 mod warning_counts;
 
+pub use self::finding::Finding;
 pub use self::priced_book::{PricedBook, Pricing, Revaluation};
 pub use self::progress::{Progress, Scheduler};
 pub use self::rolling::LOOK_BACK_DAYS;
