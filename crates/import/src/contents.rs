@@ -11,6 +11,7 @@ use cerne_engine::market::{
     SurfaceName, Symbol,
 };
 use cerne_engine::message;
+use cerne_engine::risk::liquidity::{MatrixRow, RedemptionMatrix};
 use cerne_engine::securities::Entry;
 use foldhash::HashMap;
 
@@ -39,6 +40,8 @@ pub struct Contents {
     pub margin_files: Vec<MarginFile>,
     /// What CVM's registry says of each fund.
     pub registry: BTreeMap<Name, Registration>,
+    /// ANBIMA's matrices, by their dates.
+    pub redemptions: BTreeMap<Date, RedemptionMatrix>,
     pub warnings: Warnings,
 }
 
@@ -96,6 +99,7 @@ pub(crate) struct Collector<'a> {
     surfaces: BTreeMap<SurfaceName, Vec<(Date, Arc<Surface>)>>,
     securities: Sightings<Symbol, Entry>,
     margin_files: Vec<MarginFile>,
+    redemptions: BTreeMap<Date, RedemptionMatrix>,
 }
 
 impl<'a> Collector<'a> {
@@ -115,6 +119,7 @@ impl<'a> Collector<'a> {
             surfaces: BTreeMap::new(),
             securities: Sightings::new(),
             margin_files: Vec::new(),
+            redemptions: BTreeMap::new(),
         }
     }
 
@@ -234,6 +239,13 @@ impl<'a> Collector<'a> {
         self.margin_files.push(file);
     }
 
+    pub fn redemption(&mut self, date: Date, row: MatrixRow) -> Result<()> {
+        self.budget.take(2 * size_of::<MatrixRow>())?;
+        self.redemptions.entry(date).or_default().0.push(row);
+        self.reading.values += 1;
+        Ok(())
+    }
+
     pub fn finish(mut self) -> Result<Contents> {
         self.end_file();
         let mut files = self.earlier_files;
@@ -267,7 +279,11 @@ impl<'a> Collector<'a> {
             market.surfaces.insert(name, Arc::new(SurfaceHistory::new(surfaces)));
         }
         let securities = dated_entries(self.securities);
-        let Self { snapshots, margin_files, registry, warnings, .. } = self;
+        let Self { snapshots, margin_files, registry, mut redemptions, warnings, .. } = self;
+        // The order of a file's rows must not make the same matrix look changed.
+        for matrix in redemptions.values_mut() {
+            matrix.0.sort_by_key(|row| (row.class, row.segment, row.metric, row.term, row.share.to_bits()));
+        }
         Ok(Contents {
             files,
             market,
@@ -277,6 +293,7 @@ impl<'a> Collector<'a> {
             fallbacks,
             margin_files,
             registry,
+            redemptions,
             warnings,
         })
     }

@@ -34,6 +34,7 @@ const FORMATS: &[Format] = &[
     anbima::federal_bonds::FORMAT,
     anbima::debentures::FORMAT,
     anbima::vna::FORMAT,
+    anbima::redemptions::FORMAT,
     tesouro::FORMAT,
     tesouro::YEARLY,
     cvm::FORMAT,

@@ -91,7 +91,13 @@ fn security(section: &Element, quantity: f64, value: f64, date: Date) -> Result<
             // `coupom` is left out: custodians write the yield of purchase there as often as the contract's rate.
             let percent = section.number("percindex")?;
             line.credit(
-                Paper { symbol, issuer: None, maturity, index: section.text("indexador"), percent },
+                Paper {
+                    symbol,
+                    issuer: cnpj(section.text("cnpjemissor")).map(|cnpj| cnpj.to_string()),
+                    maturity,
+                    index: section.text("indexador"),
+                    percent,
+                },
                 quantity,
                 date,
             )
