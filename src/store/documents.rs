@@ -19,6 +19,8 @@ pub enum Document {
     FundRegistry,
     /// How to read one kind of file.
     FileDescription,
+    /// ANBIMA's redemption matrix, which is named by its date.
+    RedemptionMatrix,
 }
 
 impl Document {
@@ -31,6 +33,7 @@ impl Document {
             Self::UnitMargins => "unit_margins",
             Self::FundRegistry => "fund_registry",
             Self::FileDescription => "file_description",
+            Self::RedemptionMatrix => "redemption_matrix",
         }
     }
 }

@@ -29,6 +29,9 @@ pub enum RunKind {
     MarginComparison,
     /// The outcome of a replay that was asked for as a job.
     Replay,
+    Limits,
+    Liquidity,
+    Breaches,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]

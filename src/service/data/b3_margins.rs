@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use cerne_engine::error::{Error, Result};
+use cerne_engine::error::Result;
 use cerne_engine::json;
 use cerne_engine::market::{Date, Symbol};
 use cerne_engine::risk::scenarios::{PublishedEnvelope, PublishedEnvelopes};
@@ -13,7 +13,7 @@ use serde::de::DeserializeOwned;
 use utoipa::ToSchema;
 
 use super::effect::Effect;
-use crate::service::runtime::{Input, Record, VersionedData, wait};
+use crate::service::runtime::{Record, VersionedData};
 use crate::store::{Document, Revision};
 
 /// One document of one date.
@@ -80,17 +80,10 @@ impl VersionedData {
     where
         T: DeserializeOwned + Send + Sync + 'static,
     {
-        self.inputs.add([Input::AllDocuments(kind)]);
-        let read = || wait(self.store().document_dates(kind, self.version)).map(Arc::from);
-        let dates =
-            self.cache().document_dates.try_get_with((kind, self.version), read).map_err(Arc::unwrap_or_clone)?;
+        let dates = self.document_dates(kind)?;
         let Some(&(date, version)) = dates[..dates.partition_point(|&(date, _)| date <= as_of)].last() else {
             return Ok(None);
         };
-        let document = self.cache().b3_files.get_or_read((kind, date, version), || {
-            let body = wait(self.store().document(kind, &date.to_string(), version))?;
-            serde_json::from_str::<BTreeMap<Symbol, T>>(&body).map_err(Error::internal)
-        })?;
-        Ok(Some((date, document)))
+        Ok(Some((date, self.dated_document(kind, date, version)?)))
     }
 }

@@ -4,13 +4,14 @@ use super::gaps::{fill_gaps, measurable};
 use super::invested_funds::Opener;
 use cerne_engine::market::last_by;
 use cerne_engine::risk::gaps::Needs;
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use cerne_engine::error::{Error, Result, require};
 use cerne_engine::instruments::{Book, DataRequirements, MissingHistory, Position, amount};
 use cerne_engine::json::Map;
-use cerne_engine::market::{Alignment, CurveMoves, CurveName, Date, Market, Name, Source, Symbol};
+use cerne_engine::market::{Alignment, CurveMoves, CurveName, Date, Market, Name, SeriesKind, Source, Symbol};
 use cerne_engine::message;
 use cerne_engine::risk::{LOOK_BACK_DAYS, MarketEnvironment};
 use serde::{Deserialize, Serialize};
@@ -50,6 +51,9 @@ pub struct BookRequest {
     /// The date whose terms given positions take, where it is not the last one measured.
     #[serde(skip)]
     pub bought_on: Option<Date>,
+    /// An earlier date whose snapshot is measured, in place of the one in force.
+    #[serde(skip)]
+    pub held_on: Option<Date>,
 }
 
 #[derive(Default, Deserialize, ToSchema)]
@@ -85,6 +89,7 @@ pub struct BookParameters {
 }
 
 /// A book on one date with the data to measure it.
+#[derive(Clone)]
 pub struct LoadedBook {
     pub book: Arc<Book>,
     pub environment: MarketEnvironment,
@@ -98,6 +103,49 @@ impl LoadedBook {
         data.limits().check_positions(traded.holdings.len())?;
         let dates = self.dates();
         fill_gaps(data, traded, &mut self.environment, dates)
+    }
+
+    /// The same with more data.
+    pub fn with_data(&self, data: &VersionedData, extra: &DataRequirements) -> Result<Cow<'_, Self>> {
+        if extra.series().next().is_none() && extra.curves().next().is_none() {
+            return Ok(Cow::Borrowed(self));
+        }
+        let mut widened = self.clone();
+        data.load_for(extra, &mut widened.environment)?;
+        Ok(Cow::Owned(widened))
+    }
+
+    /// The same with more positions, and their data.
+    pub fn plus(&self, data: &VersionedData, added: &Book) -> Result<Self> {
+        let mut widened = self.with_data(data, &added.requirements())?.into_owned();
+        widened.book = widened.with_trades(data, added)?;
+        Ok(widened)
+    }
+
+    /// The book less its net assets held in a benchmark.
+    pub fn relative_to(&self, data: &VersionedData, benchmark: &Symbol) -> Result<Self> {
+        let Some(net_assets) = self.book.net_assets.filter(|&net_assets| net_assets > 0.0) else {
+            let message = message!(
+                benchmark_without_net_assets,
+                "`relative_to` sets the book against its net assets held in {benchmark}; give positive `net_assets`",
+                "`relative_to` compara a carteira com o seu PL aplicado em {benchmark}; informe `net_assets` positivo",
+                benchmark,
+            );
+            return Err(Error::invalid(message).at("relative_to"));
+        };
+        // An overnight rate only accrues, and so has no risk to take away.
+        if ["CDI", "SELIC"].contains(&&**benchmark) {
+            return Ok(self.clone());
+        }
+        let quotes = DataRequirements { quotes: vec![benchmark.clone()], ..DataRequirements::default() };
+        let loaded = self.with_data(data, &quotes)?;
+        let market = &loaded.environment.market;
+        // A misspelt benchmark must not borrow the Ibovespa's moves.
+        let is_stored =
+            market.check_has_levels(benchmark).and_then(|()| market.series_of_kind(benchmark, SeriesKind::Price));
+        is_stored.map_err(|error| error.at("relative_to"))?;
+        let securities = data.securities(&quotes.quotes, self.parameters.as_of, market)?;
+        loaded.plus(data, &Book::short_of(benchmark, net_assets, securities)?)
     }
 
     /// Its own book or the traded one, with only the value of whatever lacks what a figure needs.
@@ -134,7 +182,8 @@ impl BookRequest {
     /// The book on one date. `extra` is the data that the calculation needs besides the book's.
     pub fn load(&mut self, data: &VersionedData, as_of: Option<Date>, extra: DataRequirements) -> Result<LoadedBook> {
         let on = as_of.unwrap_or(data.today());
-        let book = self.books(data, on, on)?.remove(0);
+        let held_on = self.held_on.unwrap_or(on);
+        let book = self.books(data, held_on, held_on)?.remove(0);
         let requirements = book.requirements();
         let mut environment = self.environment(data, [&requirements, &extra])?;
         let as_of = match as_of {

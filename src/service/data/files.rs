@@ -47,6 +47,9 @@ pub struct FileReceipt {
     /// How many funds CVM's registry files name.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub registered_funds: Option<usize>,
+    /// The dates of ANBIMA's redemption matrices.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub redemption_matrices: Vec<Date>,
     pub snapshot_count: usize,
     /// The first 1,000.
     snapshots: Vec<ImportedSnapshot>,
@@ -111,6 +114,7 @@ impl Service {
             fallbacks,
             margin_files,
             registry,
+            redemptions,
             warnings,
         } = contents;
         let mut receipt = FileReceipt {
@@ -125,12 +129,16 @@ impl Service {
             security_count: securities.chunk_by(|a, b| a.symbol == b.symbol).count(),
             snapshot_count: snapshots.len(),
             registered_funds: Some(registry.len()).filter(|&count| count > 0),
+            redemption_matrices: redemptions.keys().copied().collect(),
             snapshots: Vec::new(),
             market: MarketReceipt { warnings, ..MarketReceipt::default() },
         };
         let portfolios: Vec<Name> = snapshots.keys().map(|(portfolio, _)| portfolio.clone()).collect();
-        let shares_nothing =
-            market.is_empty() && securities.is_empty() && margin_files.is_empty() && registry.is_empty();
+        let shares_nothing = market.is_empty()
+            && securities.is_empty()
+            && margin_files.is_empty()
+            && registry.is_empty()
+            && redemptions.is_empty();
         let mut revision = if shares_nothing && options.save_description.is_none() {
             self.revise_portfolios("file", &portfolios).await?
         } else {
@@ -148,6 +156,9 @@ impl Service {
         write_market(&mut revision, &market, &mut receipt.market).await?;
         for file in margin_files {
             receipt.margin_files.push(write_margin_file(&mut revision, file).await?);
+        }
+        for (date, matrix) in &redemptions {
+            revision.put_document(Document::RedemptionMatrix, &date.to_string(), &json::write(matrix)?).await?;
         }
         resolve_listed(&mut revision, &mut snapshots).await?;
         receipt.preview = FilePreview::of(&market, &snapshots);

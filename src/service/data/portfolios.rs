@@ -4,6 +4,7 @@ use super::future_dates::warn_of_future_dates;
 use crate::service::runtime::conditions::Precondition;
 use cerne_engine::error::{Result, Warning, Warnings};
 use cerne_engine::market::{Date, Name};
+use cerne_engine::risk::var::ModelSpec;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -118,6 +119,15 @@ impl Service {
         let snapshots = self.store.snapshot_versions(&id, true).await?;
         let withdrawn = self.store.snapshot_versions(&id, false).await?;
         if snapshots.is_empty() { Err(no_such_portfolio(&id)) } else { Ok(Portfolio { id, snapshots, withdrawn }) }
+    }
+
+    /// The model of a fund's own VaR on a date.
+    pub async fn var_model(&self, portfolio: Name, on: Option<Date>) -> Result<ModelSpec> {
+        self.with_data(move |data| {
+            let stored = data.snapshot(&portfolio, on.unwrap_or(data.today()))?;
+            Ok(stored.snapshot.holdings.var_model.clone().unwrap_or_default())
+        })
+        .await
     }
 
     pub async fn snapshot(&self, portfolio: Name, date: Date, at: AtVersion) -> Result<DatedSnapshot> {

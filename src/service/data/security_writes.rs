@@ -1,5 +1,6 @@
 //! Writing to the security master: users' entries, and what imported files say.
 
+use cerne_engine::securities::Master;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -146,16 +147,22 @@ pub(super) async fn resolve_listed(
     let tickers: Vec<Symbol> = rows.flat_map(|(_, position)| position.symbols()).collect();
     let master = revision.master(&tickers.iter().collect::<Vec<_>>()).await?;
     for (&(_, date), part) in snapshots {
-        let Some((positions, _)) = &mut part.book else { continue };
-        for (place, position) in part.if_listed.drain(..) {
-            let securities = master.select(&position.symbols().collect::<Vec<_>>(), date, |_| Ok(None))?;
-            let resolved = Holding::resolve_all(List::Positions, std::slice::from_ref(&position), &securities);
-            let is_modelled = |holding: &Holding| {
-                matches!(holding.kind, PositionType::Option | PositionType::Credit) && holding.is_alive(date)
-            };
-            if resolved.is_ok_and(|holdings| holdings.iter().all(is_modelled)) {
-                positions[place] = position;
-            }
+        model_listed(&master, date, part)?;
+    }
+    Ok(())
+}
+
+/// The same for one book.
+pub(super) fn model_listed(master: &Master, date: Date, part: &mut SnapshotPart) -> Result<()> {
+    let Some((positions, _)) = &mut part.book else { return Ok(()) };
+    for (place, position) in part.if_listed.drain(..) {
+        let securities = master.select(&position.symbols().collect::<Vec<_>>(), date, |_| Ok(None))?;
+        let resolved = Holding::resolve_all(List::Positions, std::slice::from_ref(&position), &securities);
+        let is_modelled = |holding: &Holding| {
+            matches!(holding.kind, PositionType::Option | PositionType::Credit) && holding.is_alive(date)
+        };
+        if resolved.is_ok_and(|holdings| holdings.iter().all(is_modelled)) {
+            positions[place] = position;
         }
     }
     Ok(())

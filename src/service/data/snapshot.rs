@@ -13,6 +13,7 @@ use cerne_engine::risk::var::{Model, ModelSpec};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::policy::Policy;
 use crate::limits::Limits;
 use crate::service::runtime::access::no_such_portfolio;
 use crate::service::runtime::{Input, Record, VersionedData, wait};
@@ -25,6 +26,8 @@ pub struct Snapshot {
     pub holdings: Holdings,
     #[serde(flatten)]
     pub rules: FundRules,
+    #[serde(flatten)]
+    pub policy: Policy,
 }
 
 #[serde_with::skip_serializing_none]
@@ -57,7 +60,8 @@ impl Snapshot {
     pub(super) fn parse(body: &str) -> Result<Self> {
         let mut fields = Fields::parse(body)?;
         let has_holdings = fields.peek("positions").is_some() || fields.peek("same_holdings") == Some("true");
-        let read = fields.take().and_then(|holdings| Ok(Self { holdings, rules: fields.take()? }));
+        let read =
+            fields.take().and_then(|holdings| Ok(Self { holdings, rules: fields.take()?, policy: fields.take()? }));
         let snapshot = fields.finish(read)?;
         require!(
             has_holdings,
@@ -86,7 +90,7 @@ impl Snapshot {
             missing_history: own.missing_history.or(old.missing_history),
             ..Holdings::default()
         };
-        Self { holdings, rules: self.rules.or(earlier.rules) }
+        Self { holdings, rules: self.rules.or(earlier.rules), policy: self.policy.or(&earlier.policy) }
     }
 
     /// A snapshot of the same date, with the settings that this one gives.
@@ -116,7 +120,9 @@ impl Snapshot {
             "`same_holdings` mantém as últimas posições armazenadas; remova esse campo ou as posições",
         );
         self.rules.check()?;
-        Model::new(var_model.clone().unwrap_or_default(), &limits.models()).map_err(|error| error.at("var_model"))?;
+        self.policy.check(limits)?;
+        Model::with_benchmark(var_model.clone().unwrap_or_default(), &limits.models())
+            .map_err(|error| error.at("var_model"))?;
         if let Some(limit) = *var_limit {
             require!(
                 limit > 0.0 && limit <= 1.0,
@@ -272,6 +278,11 @@ impl VersionedData {
         let key = (portfolio.clone(), from, to, version);
         let read = || wait(self.store().snapshots_behind(portfolio, from, to, version));
         self.cache().snapshot_versions.try_get_with(key, read).map_err(Arc::unwrap_or_clone)
+    }
+
+    /// The date of a portfolio's first snapshot, if it has any.
+    pub fn first_snapshot(&self, portfolio: &Name) -> Result<Option<Date>> {
+        Ok(self.versions_in_force(portfolio, Date::MIN, Date::MAX)?.first().map(|version| version.date))
     }
 
     /// The same, of which there must be at least one.

@@ -86,6 +86,10 @@ impl Service {
         &self.caller.name
     }
 
+    pub fn caller_role(&self) -> Role {
+        self.caller.role
+    }
+
     /// The caller's name, unless the service has no keys and so no other caller to leave room for.
     pub fn key_name(&self) -> Option<&str> {
         self.has_keys().then(|| self.caller_name())

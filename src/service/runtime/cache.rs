@@ -57,8 +57,8 @@ pub struct Cache {
     pub securities: Moka<(Symbol, Version), Arc<[securities::Record]>>,
     /// The dates that a kind of document has, each with its own version, by version of the data.
     pub document_dates: Moka<(Document, Version), DatedVersions>,
-    /// What B3's files held, by their own versions.
-    pub b3_files: RecordCache<(Document, Date, Version)>,
+    /// What B3's margin files and ANBIMA's matrices held, by their own versions.
+    pub dated_documents: RecordCache<(Document, Date, Version)>,
     /// CVM's registry of funds, by its own version.
     pub registries: RecordCache<Version>,
     pub scenario_sets: RecordCache<(Name, Version)>,
@@ -164,7 +164,7 @@ impl Cache {
             master_versions: sized(1, |_| 0),
             securities: sized(megabytes / 16, |records| 400 * records.len()),
             document_dates: sized(4, |dates| 16 * dates.len()),
-            b3_files: RecordCache::new(megabytes / 32),
+            dated_documents: RecordCache::new(megabytes / 32),
             registries: RecordCache::new(32),
             scenario_sets: RecordCache::new(32),
             keepers: Keepers {

@@ -9,12 +9,14 @@ use cerne_engine::message;
 use cerne_engine::risk::closeout::Strategy;
 use cerne_engine::risk::{MarketEnvironment, Progress};
 use chrono::{DateTime, Utc};
+use serde::de::DeserializeOwned;
 
 use super::blocking::wait;
 use super::cache::Cache;
 use super::compute_pool::Turn;
 use super::inputs::{Input, Inputs};
 use super::opened_funds::OpenedFunds;
+use super::recent::Record;
 use super::service::Service;
 use crate::limits::Limits;
 use crate::store::{Document, Store, Version};
@@ -96,6 +98,26 @@ impl VersionedData {
         let key = (document, name.to_owned(), self.version);
         let read = || wait(self.store().document_version(document, name, self.version));
         self.cache().document_versions.try_get_with(key, read).map_err(Arc::unwrap_or_clone)
+    }
+
+    /// The dates that a kind of document has, in order, each with its version.
+    pub fn document_dates(&self, kind: Document) -> Result<Arc<[(Date, Version)]>> {
+        self.inputs.add([Input::AllDocuments(kind)]);
+        let read = || wait(self.store().document_dates(kind, self.version)).map(Arc::from);
+        self.cache().document_dates.try_get_with((kind, self.version), read).map_err(Arc::unwrap_or_clone)
+    }
+
+    /// One of those documents.
+    pub fn dated_document<T: Record + DeserializeOwned>(
+        &self,
+        kind: Document,
+        date: Date,
+        version: Version,
+    ) -> Result<Arc<T>> {
+        self.cache().dated_documents.get_or_read((kind, date, version), || {
+            let body = wait(self.store().document(kind, &date.to_string(), version))?;
+            serde_json::from_str(&body).map_err(Error::internal)
+        })
     }
 
     /// Runs work on this data, off the async threads. The work is told to stop if the caller goes away.
