@@ -8,13 +8,13 @@ mod data;
 mod runtime;
 
 pub use self::calculations::{
-    backtests, batches, capital, capital_risk, close_out, cvm, evaluation, fund_history, leverage, margin,
-    margin_backtest, margin_comparison, pnl, replay, stress, valuation, var,
+    backtests, batches, breaches, capital, capital_risk, close_out, cvm, evaluation, fund_history, leverage, limits,
+    liquidity, margin, margin_backtest, margin_comparison, pnl, replay, stress, valuation, var,
 };
 pub use self::data::market_writes::{MarketReceipt, Withdrawal};
 pub use self::data::sample::{FIRST_REQUEST, POSITION_FILE};
 pub use self::data::{
-    close_out_defaults, curves, descriptions, files, implied_surfaces, market_data, portfolios, quality, revisions,
-    runs, scenario_sets, securities, security_writes, surfaces, withdrawals,
+    close_out_defaults, curves, descriptions, files, implied_surfaces, market_data, pasted_book, portfolios, quality,
+    revisions, runs, scenario_sets, securities, security_writes, surfaces, withdrawals,
 };
 pub use self::runtime::{Service, Shares, access, conditions, jobs};

@@ -60,7 +60,11 @@ impl Service {
         }
 
         let inputs = Inputs::noting();
-        let data = self.data_for(if kind == RunKind::Leverage { Turn::Poll } else { Turn::Request });
+        let data = self.data_for(if matches!(kind, RunKind::Leverage | RunKind::Breaches) {
+            Turn::Poll
+        } else {
+            Turn::Request
+        });
         let data = VersionedData { inputs: inputs.clone(), ..data };
         let run = data.run(move |data| new_run(data, kind, request)).await?.run;
         if !is_recorded {

@@ -1,6 +1,6 @@
 //! What a kind of calculation provides, and what every reply to one ends with.
 
-use cerne_engine::error::{Result, Warnings};
+use cerne_engine::error::{Code, Error, Result, Warnings};
 use cerne_engine::json::Fields;
 use cerne_engine::market::{Date, Name};
 use serde::Serialize;
@@ -51,4 +51,12 @@ pub struct RunInfo {
     /// For `GET /runs/{id}`; absent with `record: false`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub run_id: Option<Uuid>,
+}
+
+/// An error of one item of a list is that item's result; an error of the service fails the whole request.
+pub fn error_of_item(error: Error) -> Result<Error> {
+    match error.code {
+        Code::DatabaseUnavailable | Code::Overloaded | Code::Cancelled | Code::Internal => Err(error),
+        _ => Ok(Error { pointer: None, ..error }),
+    }
 }

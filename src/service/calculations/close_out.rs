@@ -1,5 +1,7 @@
 //! The close-out of a book, of which margin and capital risk are two readings.
 
+use std::sync::Arc;
+
 use cerne_engine::error::{Result, Warnings};
 use cerne_engine::instruments::Book;
 use cerne_engine::json::Fields;
@@ -13,8 +15,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::calculation::RunInfo;
+use super::fund_terms::FundTerms;
 use super::scenario_choice::{SetChoice, SetUsed};
 use crate::service::data::book_request::{AsOf, BookParameters, BookRequest, LoadedBook, WhatIfTrades};
+use crate::service::data::policy::Policy;
 use crate::service::runtime::VersionedData;
 
 #[derive(Default, Deserialize, ToSchema)]
@@ -31,9 +35,6 @@ pub struct CloseOutRequest {
     strategy: StrategyChoice,
     #[serde(flatten)]
     trades: WhatIfTrades,
-    /// Only a reply of its own shows the scenarios' shocks. A row of a list does not.
-    #[serde(skip)]
-    lists_shocks: bool,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize, ToSchema)]
@@ -85,6 +86,9 @@ pub struct Leverage {
     pub limit: Option<Limit>,
     #[schema(required = false)]
     pub coverage: Coverage,
+    /// Why the true margin may be higher.
+    #[serde(skip)]
+    pub doubts: Warnings,
 }
 
 /// The book after the trades.
@@ -130,7 +134,6 @@ impl CloseOutRequest {
             rules: fields.take()?,
             strategy: fields.take()?,
             trades: fields.take()?,
-            lists_shocks: true,
         })
     }
 
@@ -148,67 +151,102 @@ impl CloseOutRequest {
         let trades = self.book.trades(data, &self.trades, self.date.as_of)?;
         let extra = trades.as_deref().map(Book::requirements).unwrap_or_default();
         let mut loaded = self.book.load(data, self.date.as_of, extra)?;
-        let as_of = loaded.parameters.as_of;
-        let mut traded = trades.map(|trades| loaded.with_trades(data, &trades)).transpose()?;
+        let traded = trades.map(|trades| loaded.with_trades(data, &trades)).transpose()?;
+        let rules = FundTerms::of_request(data, &loaded.parameters, self.rules, &Policy::default())?.rules;
+
         // The set and the defaults must serve the book both before and after the trades.
         let widest = traded.clone().unwrap_or_else(|| loaded.book.clone());
-        data.limits().check_positions(widest.holdings.len())?;
-
-        let stored_rules = match &self.book.portfolio {
-            Some(portfolio) => data.name_and_rules(portfolio, &data.snapshot(portfolio, as_of)?.snapshot)?.1,
-            None => FundRules::default(),
-        };
-        let rules = self.rules.or(stored_rules);
-        loaded.book.warn_of_age(as_of, warnings);
-        let (scenarios, set_used) = self.set.load(data, &widest, &mut loaded.environment, as_of, warnings)?;
-        let defaults = data.close_out_defaults()?.for_book(&widest);
-        if matches!(scenarios, Scenarios::Generated(_)) {
-            loaded.book = loaded.measurable(&loaded.book, Needs::FOR_SCENARIOS);
-            traded = traded.map(|traded| loaded.measurable(&traded, Needs::FOR_SCENARIOS));
-        }
-        let LoadedBook { book, environment, parameters } = loaded;
-
-        let strategy = self.strategy.settle(data);
-        let clearing = Clearing {
-            scenarios: &scenarios,
-            defaults: &defaults,
-            strategy,
-            liquidity_cap: rules.liquidity_cap,
-            lists_shocks: self.lists_shocks,
-        };
-        let measure = |book: &Book, warnings: &mut Warnings| -> Result<(Simulation, Leverage)> {
-            let (simulation, coverage) = closeout::simulate(book, &environment, as_of, clearing, warnings)?;
-            let doubts = doubts_of_margin(book, as_of, &coverage);
-            let figures = Leverage::new(&simulation, coverage, (&rules, doubts), parameters.net_assets, warnings);
-            Ok((simulation, figures))
-        };
-        let (simulation, figures) = measure(&book, warnings)?;
+        let mut house = ClearingHouse::for_book(data, loaded, &widest, &self.set, warnings)?;
+        house.strategy = self.strategy.settle(data);
+        house.lists_shocks = true;
+        let (simulation, figures) = house.close_out(&house.loaded.book, &rules, warnings)?;
         let mut after_trades = None;
         if let Some(traded) = &traded {
             let mut trade_warnings = Warnings::default();
-            after_trades = Some(measure(traded, &mut trade_warnings)?.1);
+            after_trades = Some(house.close_out(traded, &rules, &mut trade_warnings)?.1);
             warnings.extend_about("what_if", &trade_warnings);
         }
 
         let parameters = CloseOutParameters {
-            book: parameters,
-            set: set_used,
+            book: house.loaded.parameters,
+            set: house.set_used,
             rules,
             strategy: self.strategy,
-            close_out_defaults: defaults,
+            close_out_defaults: house.defaults,
         };
         Ok((CloseOutResult { simulation, figures, after_trades }, parameters))
     }
 }
 
-impl Leverage {
-    fn new(
-        simulation: &Simulation,
-        coverage: Coverage,
-        (rules, doubts): (&FundRules, Warnings),
-        net_assets: Option<f64>,
+/// The scenarios and the terms that a book is closed out on.
+struct ClearingHouse {
+    loaded: LoadedBook,
+    scenarios: Scenarios,
+    set_used: SetUsed,
+    defaults: Defaults,
+    strategy: Strategy,
+    lists_shocks: bool,
+}
+
+impl ClearingHouse {
+    fn for_book(
+        data: &VersionedData,
+        mut loaded: LoadedBook,
+        widest: &Book,
+        set: &SetChoice,
         warnings: &mut Warnings,
-    ) -> Self {
+    ) -> Result<Self> {
+        let as_of = loaded.parameters.as_of;
+        data.limits().check_positions(widest.holdings.len())?;
+        loaded.book.warn_of_age(as_of, warnings);
+        let (scenarios, set_used) = set.load(data, widest, &mut loaded.environment, as_of, warnings)?;
+        let defaults = data.close_out_defaults()?.for_book(widest);
+        Ok(Self { loaded, scenarios, set_used, defaults, strategy: data.strategy, lists_shocks: false })
+    }
+
+    fn close_out(
+        &self,
+        book: &Arc<Book>,
+        rules: &FundRules,
+        warnings: &mut Warnings,
+    ) -> Result<(Simulation, Leverage)> {
+        let LoadedBook { environment, parameters, .. } = &self.loaded;
+        let BookParameters { as_of, net_assets, .. } = *parameters;
+        let is_generated = matches!(self.scenarios, Scenarios::Generated(_));
+        let book = if is_generated { self.loaded.measurable(book, Needs::FOR_SCENARIOS) } else { book.clone() };
+        let clearing = Clearing {
+            scenarios: &self.scenarios,
+            defaults: &self.defaults,
+            strategy: self.strategy,
+            liquidity_cap: rules.liquidity_cap,
+            lists_shocks: self.lists_shocks,
+        };
+        let (simulation, coverage) = closeout::simulate(&book, environment, as_of, clearing, warnings)?;
+        let doubts = doubts_of_margin(&book, as_of, &coverage);
+        let mut tested = None;
+        if let Some(rest) = rules.without_long_short(&book, warnings) {
+            tested = Some(closeout::simulate(&rest, environment, as_of, clearing, &mut Warnings::default())?.0);
+        }
+        let mut figures = Leverage::new(&simulation, coverage, net_assets, warnings);
+        figures.doubts = doubts.clone();
+        figures.limit = rules.limit(tested.as_ref().unwrap_or(&simulation), net_assets, doubts, warnings);
+        Ok((simulation, figures))
+    }
+}
+
+/// The close-out of a book that is already loaded.
+pub(super) fn close_out(
+    data: &VersionedData,
+    loaded: &LoadedBook,
+    set: &SetChoice,
+    rules: &FundRules,
+    warnings: &mut Warnings,
+) -> Result<(Simulation, Leverage)> {
+    ClearingHouse::for_book(data, loaded.clone(), &loaded.book, set, warnings)?.close_out(&loaded.book, rules, warnings)
+}
+
+impl Leverage {
+    fn new(simulation: &Simulation, coverage: Coverage, net_assets: Option<f64>, warnings: &mut Warnings) -> Self {
         let rcf = simulation.rcf();
         let required_margin = simulation.required_margin;
         Self {
@@ -218,8 +256,9 @@ impl Leverage {
             potential_margin: simulation.whole_potential_margin(),
             leverage: over_net_assets((0.0 - rcf).max(0.0), net_assets, warnings),
             margin_ratio: over_net_assets(required_margin, net_assets, warnings),
-            limit: rules.limit(simulation, net_assets, doubts, warnings),
+            limit: None,
             coverage,
+            doubts: Warnings::default(),
         }
     }
 }

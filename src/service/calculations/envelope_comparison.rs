@@ -6,7 +6,7 @@ use cerne_engine::risk::scenarios::PublishedEnvelope;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::fund_state::error_of_item;
+use super::calculation::error_of_item;
 use super::scenario_choice::SetChoice;
 use crate::service::data::generation::load_named;
 use crate::service::runtime::VersionedData;

@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::calculation::{Calculation, RunInfo, Subject};
-use super::fund_state::{FundState, VarChoice};
+use super::fund_state::FundState;
+use super::fund_var::VarChoice;
 use super::scenario_choice::SetChoice;
 use crate::service::data::book_request::BookRequest;
 use crate::service::data::date_range::date_range;
@@ -69,7 +70,7 @@ impl Calculation for FundHistoryRequest {
 
     fn run(self, data: &VersionedData, mut run_info: RunInfo) -> Result<(FundHistory, Subject)> {
         let Self { portfolio, mut query, var: is_asked, .. } = self;
-        let var = VarChoice { is_asked, max_paths: None };
+        let var = VarChoice { is_asked, ..VarChoice::default() };
         let set = SetChoice::named(data, &mut query.scenario_set)?.for_history();
         let last = BookRequest::of_portfolio(&portfolio).load(data, query.to, DataRequirements::default())?;
         let to = last.parameters.as_of;
@@ -98,7 +99,7 @@ impl Calculation for FundHistoryRequest {
             }
         }
         let history = FundState::on_each(data, &portfolio, &wanted, &set, var)?;
-        let failures = history.iter().filter(|state| state.has_error()).count();
+        let failures = history.iter().filter(|state| state.standing.has_error()).count();
         if failures > 0 {
             let message = message!(
                 fund_dates_not_measured,
@@ -108,7 +109,8 @@ impl Calculation for FundHistoryRequest {
             );
             run_info.warnings.add("not_measured", message);
         }
-        let latest = FundState::new(data, &portfolio, Some(to), &set, var)?;
+        let latest =
+            FundState::new(data, &portfolio, Some(to), &set, VarChoice { with_traffic_light: is_asked, ..var })?;
         let breaches = FundState::count(&history, Verdict::Breached);
         let undetermined = FundState::count(&history, Verdict::Undetermined);
         let subject = Subject { portfolio: Some(portfolio), as_of: to };

@@ -1,18 +1,22 @@
 //! A stored fund against its limits on one date: a row of the list of funds, or of one fund's history.
 
-use cerne_engine::error::{Code, Error, Result, Warning, Warnings};
+use cerne_engine::error::{Error, Result, Warning, Warnings};
+use cerne_engine::instruments::DataRequirements;
 use cerne_engine::market::{Date, Name};
 use cerne_engine::message;
 use cerne_engine::message::Message;
-use cerne_engine::risk::closeout::FundRules;
+use cerne_engine::risk::own_limits::{LimitResult, MARGIN_ID, Measure, VAR_LIMIT_ID};
 use cerne_engine::risk::verdict::Verdict;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::close_out::{CloseOutRequest, Leverage};
-use super::fund_var::FundVar;
+use super::calculation::error_of_item;
+use super::close_out::{Leverage, close_out};
+use super::fund_terms::FundTerms;
+use super::fund_var::{FundVar, VarChoice};
+use super::own_limits::Tester;
 use super::scenario_choice::SetChoice;
-use crate::service::data::book_request::BookRequest;
+use crate::service::data::book_request::{BookRequest, LoadedBook};
 use crate::service::runtime::{VersionedData, in_lanes};
 
 /// Enough operations to send a long list to the compute pool; each close-out declares its own work as well.
@@ -20,14 +24,6 @@ pub const WORK_PER_STATE: f64 = 2e6;
 
 /// A list has many rows, so each names only its largest gaps.
 const LISTED_GAPS: usize = 3;
-
-#[derive(Clone, Copy)]
-pub struct VarChoice {
-    /// Whether the VaR is wanted of a fund that has no limit on it.
-    pub is_asked: bool,
-    /// In a list that everyone polls, one fund's model must not slow all the others.
-    pub max_paths: Option<usize>,
-}
 
 /// One fund on one date. A figure that failed has an error in its place, and hides no other.
 #[serde_with::skip_serializing_none]
@@ -39,6 +35,14 @@ pub struct FundState {
     snapshot_date: Option<Date>,
     net_assets: Option<f64>,
     #[serde(flatten)]
+    pub standing: Standing,
+}
+
+/// A book against all of its limits.
+#[serde_with::skip_serializing_none]
+#[derive(Serialize, ToSchema)]
+pub struct Standing {
+    #[serde(flatten)]
     leverage: Option<Leverage>,
     /// Why there is no leverage.
     error: Option<Error>,
@@ -46,23 +50,29 @@ pub struct FundState {
     var: Option<FundVar>,
     /// Why there is no VaR.
     var_error: Option<Error>,
-    /// The worst of its limits'.
+    /// The snapshot's own `limits`, in order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    limits: Vec<LimitResult>,
+    /// The worst of all its limits'.
     #[schema(required = false)]
     pub verdict: Verdict,
     /// Why the verdict is `undetermined`.
     #[schema(value_type = Vec<Warning>, required = false)]
-    reasons: Warnings,
-    /// Whether the leverage or the VaR is over its limit; absent where the verdict is `undetermined`.
+    pub reasons: Warnings,
+    /// Whether it is over any limit; absent where the verdict is `undetermined`.
     breached: Option<bool>,
     #[schema(value_type = Vec<Warning>)]
-    warnings: Warnings,
-    /// Those of a VaR that was measured only to test `var_limit`. One that was asked for puts its own in `warnings`.
+    pub warnings: Warnings,
+    /// Those of the figures that were measured only to test `var_limit` or `limits`.
     #[serde(skip_serializing_if = "Warnings::is_empty")]
     #[schema(value_type = Vec<Warning>, required = false)]
-    var_warnings: Warnings,
+    pub var_warnings: Warnings,
     /// A VaR is also measured unasked, for a fund that has a limit on it.
     #[serde(skip)]
     was_var_asked: bool,
+    /// Its own limits, then the margin's, then the VaR's.
+    #[serde(skip)]
+    pub all_limits: Vec<LimitResult>,
 }
 
 impl FundState {
@@ -73,65 +83,22 @@ impl FundState {
         set: &SetChoice,
         var: VarChoice,
     ) -> Result<Self> {
-        let mut state = Self {
+        let loaded = BookRequest::of_portfolio(portfolio).load(data, as_of, DataRequirements::default());
+        // A missing snapshot is also why the book could not be loaded.
+        let terms = FundTerms::stored(data, portfolio, as_of.unwrap_or(data.today()))
+            .or_else(|error| error_of_item(error).map(|_| FundTerms::default()))?;
+        let mut standing = Standing::of(data, loaded.as_ref(), &terms, set, var)?;
+        standing.leverage.iter_mut().for_each(|leverage| leverage.coverage.gaps.truncate(LISTED_GAPS));
+        standing.var.iter_mut().for_each(|var| var.var_coverage.gaps.truncate(LISTED_GAPS));
+        let is_measured = standing.leverage.is_some() || standing.var.is_some() || !standing.limits.is_empty();
+        Ok(Self {
             portfolio: portfolio.clone(),
-            name: None,
-            as_of: None,
-            snapshot_date: None,
-            net_assets: None,
-            leverage: None,
-            error: None,
-            var: None,
-            var_error: None,
-            verdict: Verdict::Undetermined,
-            reasons: Warnings::default(),
-            breached: None,
-            warnings: Warnings::default(),
-            var_warnings: Warnings::default(),
-            was_var_asked: var.is_asked,
-        };
-        match CloseOutRequest::of(BookRequest::of_portfolio(portfolio), as_of, set).close_out(data, &mut state.warnings)
-        {
-            Ok((result, parameters)) => {
-                state.leverage = Some(result.figures);
-                state.as_of = Some(parameters.book.as_of);
-            }
-            Err(error) => state.error = Some(error_of_item(error)?),
-        }
-        let mut rules = FundRules::default();
-        let mut has_var_limit = false;
-        match data.snapshot(portfolio, as_of.unwrap_or(data.today())) {
-            Ok(stored) => {
-                (state.name, rules) = data.name_and_rules(portfolio, &stored.snapshot)?;
-                // An earlier release stored names of any length, and a history repeats the name on each date.
-                state.name =
-                    state.name.map(|name| name[..name.floor_char_boundary(data.limits().max_text_bytes)].into());
-                state.snapshot_date = Some(stored.version.date);
-                state.net_assets = stored.snapshot.holdings.net_assets;
-                has_var_limit = stored.snapshot.holdings.var_limit.is_some();
-            }
-            // The close-out has already reported a missing snapshot.
-            Err(error) => _ = error_of_item(error)?,
-        }
-        if var.is_asked || has_var_limit {
-            let warnings = if var.is_asked { &mut state.warnings } else { &mut state.var_warnings };
-            match FundVar::new(data, portfolio, as_of, var.max_paths, warnings) {
-                Ok(var) => {
-                    state.as_of = state.as_of.or(Some(var.as_of));
-                    state.var = Some(var);
-                }
-                Err(error) => state.var_error = Some(error_of_item(error)?),
-            }
-        }
-        state.as_of = state.as_of.or(as_of);
-
-        if state.leverage.as_ref().is_some_and(|leverage| leverage.limit.is_none()) && !rules.is_exempt() {
-            state.warnings.add("no_limit", no_margin_limit());
-        }
-        state.leverage.iter_mut().for_each(|leverage| leverage.coverage.gaps.truncate(LISTED_GAPS));
-        state.var.iter_mut().for_each(|var| var.var_coverage.gaps.truncate(LISTED_GAPS));
-        state.judge(rules.is_exempt());
-        Ok(state)
+            name: terms.name,
+            as_of: loaded.ok().filter(|_| is_measured).map(|loaded| loaded.parameters.as_of).or(as_of),
+            snapshot_date: terms.snapshot_date,
+            net_assets: terms.net_assets,
+            standing,
+        })
     }
 
     /// One fund's state on each of some dates.
@@ -147,20 +114,111 @@ impl FundState {
         data.progress.spend(WORK_PER_STATE * dates.len() as f64, || in_lanes(dates, on_date))
     }
 
+    pub fn count(states: &[Self], verdict: Verdict) -> usize {
+        states.iter().filter(|state| state.standing.verdict == verdict).count()
+    }
+}
+
+impl Standing {
+    /// A book that could not be loaded has that error in place of every figure.
+    pub fn of(
+        data: &VersionedData,
+        loaded: Result<&LoadedBook, &Error>,
+        terms: &FundTerms,
+        set: &SetChoice,
+        choice: VarChoice,
+    ) -> Result<Self> {
+        let loaded = || loaded.map_err(Error::clone);
+        let mut warnings = Warnings::default();
+        let mut var_warnings = Warnings::default();
+        let closed = loaded().and_then(|loaded| close_out(data, loaded, set, &terms.rules, &mut warnings));
+        let (leverage, error) = figure_or_error(closed.map(|(_, figures)| figures))?;
+
+        let (mut var, mut var_error) = (None, None);
+        if choice.is_asked || terms.var_limit.is_some() {
+            let warnings = if choice.is_asked { &mut warnings } else { &mut var_warnings };
+            let model = (terms.var_model.as_ref(), terms.var_limit);
+            (var, var_error) =
+                figure_or_error(loaded().and_then(|loaded| FundVar::new(data, loaded, model, choice, warnings)))?;
+        }
+        let mut limits = Vec::new();
+        for limit in terms.policy.own_limits() {
+            limits.push(match loaded() {
+                Ok(loaded) => {
+                    Tester { data, loaded, terms, set, max_paths: choice.max_paths }.test(limit, &mut var_warnings)?
+                }
+                Err(error) => {
+                    LimitResult::untested(limit.id.clone(), limit.measure, limit.max, ("not_measured", error.message))
+                }
+            });
+        }
+        if leverage.as_ref().is_some_and(|leverage| leverage.limit.is_none()) && !terms.rules.is_exempt() {
+            warnings.add("no_limit", no_margin_limit());
+        }
+
+        let mut standing = Self {
+            leverage,
+            error,
+            var,
+            var_error,
+            all_limits: limits.clone(),
+            limits,
+            verdict: Verdict::Undetermined,
+            reasons: Warnings::default(),
+            breached: None,
+            warnings,
+            var_warnings,
+            was_var_asked: choice.is_asked,
+        };
+        standing
+            .all_limits
+            .extend([standing.against_margin_limit(terms), standing.against_var_limit(terms)].into_iter().flatten());
+        standing.judge();
+        Ok(standing)
+    }
+
+    /// `None` for a fund that has no class and no cap.
+    fn against_margin_limit(&self, terms: &FundTerms) -> Option<LimitResult> {
+        let cap = terms.rules.cap();
+        let untested = |reason| LimitResult::untested(Name::known(MARGIN_ID), Measure::Margin, cap, reason);
+        let unmeasured = untested(("no_limit", no_margin_limit()));
+        match (self.leverage.as_ref().and_then(|leverage| leverage.limit.as_ref()), &self.error) {
+            (Some(limit), _) => Some(LimitResult {
+                value: limit.used,
+                amount: Some(limit.amount),
+                verdict: limit.verdict,
+                reasons: limit.reasons.clone(),
+                ..unmeasured
+            }),
+            _ if terms.rules.is_exempt() => {
+                Some(LimitResult { verdict: Verdict::Exempt, reasons: Warnings::default(), ..unmeasured })
+            }
+            (None, Some(error)) => cap.map(|_| untested(("not_measured", error.message.clone()))),
+            (None, None) => cap.map(|_| unmeasured),
+        }
+    }
+
+    fn against_var_limit(&self, terms: &FundTerms) -> Option<LimitResult> {
+        let Some(error) = &self.var_error else { return self.var.as_ref()?.against_limit() };
+        let reason = ("not_measured", error.message.clone());
+        Some(LimitResult::untested(Name::known(VAR_LIMIT_ID), Measure::Var, Some(terms.var_limit?), reason))
+    }
+
     /// One breach is enough to say that a fund is over its limits. To say that it is within them, it must have been
     /// measured in full.
-    fn judge(&mut self, is_exempt: bool) {
-        let margin_limit = self.leverage.as_ref().and_then(|leverage| leverage.limit.as_ref());
-        let of_margin = margin_limit.map(|limit| limit.verdict).or(is_exempt.then_some(Verdict::Exempt));
-        let of_var = self.var.as_ref().and_then(|var| var.var_verdict);
-        let worst = of_margin.max(of_var);
-
+    fn judge(&mut self) {
         let mut reasons = Warnings::default();
-        reasons.extend(margin_limit.map(|limit| limit.reasons.clone()).unwrap_or_default());
-        reasons.extend(self.var.as_ref().map(|var| var.reasons.clone()).unwrap_or_default());
+        let (own, built_in) = self.all_limits.split_at(self.limits.len());
+        for limit in built_in {
+            reasons.extend(limit.reasons.clone());
+        }
         for error in self.error.iter().chain(&self.var_error) {
             reasons.add("not_measured", error.message.clone());
         }
+        for limit in own {
+            reasons.extend_about(&limit.id, &limit.reasons);
+        }
+        let worst = self.all_limits.iter().map(|limit| limit.verdict).max();
         if worst.is_none() && self.error.is_none() {
             reasons.add("no_limit", no_margin_limit());
         }
@@ -181,36 +239,24 @@ impl FundState {
     }
 
     pub fn has_any_error(&self) -> bool {
-        self.error.is_some() || self.var_error.is_some()
-    }
-
-    pub fn count(states: &[Self], verdict: Verdict) -> usize {
-        states.iter().filter(|state| state.verdict == verdict).count()
+        self.error.is_some() || self.var_error.is_some() || self.limits.iter().any(|limit| limit.amount.is_none())
     }
 
     /// Higher for a fund that is nearer to a limit. Funds with no limit come below all those, and failed ones last.
     pub fn urgency(&self) -> f64 {
-        match self.share_of_nearest_limit() {
+        match self.all_limits.iter().filter_map(LimitResult::fullness).reduce(f64::max) {
             Some(share) => share,
             None if self.error.is_some() => f64::NEG_INFINITY,
             None => f64::MIN,
         }
     }
+}
 
-    fn share_of_nearest_limit(&self) -> Option<f64> {
-        let margin_limit = self.leverage.as_ref().and_then(|leverage| leverage.limit.as_ref());
-        let of_margin = margin_limit.filter(|limit| limit.verdict != Verdict::Exempt).map(|limit| match limit.used {
-            _ if limit.amount == 0.0 => 0.0,
-            Some(used) => used / limit.ratio,
-            // Net assets are not positive, so any amount is past the limit.
-            None => f64::INFINITY,
-        });
-        let of_var = self.var.as_ref().and_then(FundVar::share_of_limit);
-        match (of_margin, of_var) {
-            (Some(of_margin), Some(of_var)) => Some(of_margin.max(of_var)),
-            _ => of_margin.or(of_var),
-        }
-    }
+fn figure_or_error<T>(outcome: Result<T>) -> Result<(Option<T>, Option<Error>)> {
+    Ok(match outcome {
+        Ok(figure) => (Some(figure), None),
+        Err(error) => (None, Some(error_of_item(error)?)),
+    })
 }
 
 fn no_margin_limit() -> Message {
@@ -219,12 +265,4 @@ fn no_margin_limit() -> Message {
         "no margin limit was tested; the snapshot needs `net_assets`, and `fund_class` or `margin_limit`",
         "nenhum limite de margem foi testado; a carteira precisa de `net_assets`, e de `fund_class` ou `margin_limit`",
     )
-}
-
-/// An error of one item of a list is that item's result; an error of the service fails the whole request.
-pub fn error_of_item(error: Error) -> Result<Error> {
-    match error.code {
-        Code::DatabaseUnavailable | Code::Overloaded | Code::Cancelled | Code::Internal => Err(error),
-        _ => Ok(Error { pointer: None, ..error }),
-    }
 }

@@ -6,6 +6,7 @@ use cerne_engine::message;
 use uuid::Uuid;
 
 use super::backtests::BacktestRequest;
+use super::breaches::BreachesRequest;
 use super::calculation::{Calculation, RunInfo, Subject};
 use super::capital::CapitalRequest;
 use super::capital_risk::CapitalRisk;
@@ -13,6 +14,8 @@ use super::cvm::ProfileRequest;
 use super::evaluation::EvaluationRequest;
 use super::fund_history::FundHistoryRequest;
 use super::leverage::FundsRequest;
+use super::limits::LimitsRequest;
+use super::liquidity::LiquidityRequest;
 use super::margin::Margin;
 use super::margin_backtest::CoverageRequest;
 use super::margin_comparison::ComparisonRequest;
@@ -54,6 +57,9 @@ impl Kind {
             RunKind::Leverage => Self::new::<FundsRequest>(),
             RunKind::FundHistory => Self::new::<FundHistoryRequest>(),
             RunKind::CvmProfile => Self::new::<ProfileRequest>(),
+            RunKind::Limits => Self::new::<LimitsRequest>(),
+            RunKind::Liquidity => Self::new::<LiquidityRequest>(),
+            RunKind::Breaches => Self::new::<BreachesRequest>(),
             RunKind::Replay => Self {
                 runs_in_batches: false,
                 check: |_| Err(not_a_calculation()),

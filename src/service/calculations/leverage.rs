@@ -1,6 +1,7 @@
 //! `GET /leverage`: every stored fund against its limits, on one date.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use cerne_engine::error::Result;
 use cerne_engine::json::{self, Fields};
@@ -11,12 +12,16 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::{IntoParams, ToSchema};
 
-use super::calculation::{Calculation, RunInfo, Subject};
+use super::calculation::{Calculation, RunInfo, Subject, error_of_item};
+use super::fund_breaches::{Breach, LookBack, Search};
 use super::fund_list::{self, Cursor, Question, search_text};
 use super::fund_state::FundState;
 use super::scenario_choice::SetChoice;
-use crate::service::runtime::{Page, Service, VersionedData};
+use crate::service::runtime::{Inputs, Page, Service, Turn, VersionedData};
 use crate::store::FundLine;
+
+/// Prometheus gives up on a scrape after ten seconds.
+const WAIT_FOR_COUNTS: Duration = Duration::from_secs(5);
 
 #[serde_with::skip_serializing_none]
 #[derive(Serialize, Deserialize, ToSchema, IntoParams)]
@@ -38,6 +43,8 @@ pub struct AllFunds {
     limit: Option<u32>,
     /// The `next` of the page before.
     after: Option<String>,
+    /// Also give the deadlines of the listed funds' breaches, as `GET /breaches` does. The printed report then has them.
+    deadlines: Option<bool>,
     /// `false` stores no run.
     #[serde(skip_serializing)]
     record: Option<bool>,
@@ -76,6 +83,9 @@ pub struct FundsReport {
     /// Breaches first, then nearest to a limit first, then those with no limit, then those that failed.
     #[schema(value_type = Vec<FundState>)]
     funds: Vec<Arc<RawValue>>,
+    /// With `deadlines=true`: the breaches of the listed funds that are over a limit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    deadlines: Option<Vec<Breach>>,
     /// Pass as `after` for the next page; absent on the last.
     #[serde(skip_serializing_if = "Option::is_none")]
     next: Option<String>,
@@ -93,6 +103,25 @@ impl Service {
             portfolios: self.caller.portfolios.clone(),
             max_paths: (!is_job).then_some(self.limits.max_poll_paths),
         }
+    }
+
+    /// How many of the caller's funds have each verdict. `None` if that takes over a few seconds; the list then goes on
+    /// being refreshed in the background.
+    pub async fn count_verdicts(&self) -> Result<Option<[(Verdict, usize); 4]>> {
+        let mut scenario_set = None;
+        let portfolios = self.caller.portfolios.clone();
+        let max_paths = Some(self.limits.max_poll_paths);
+        let data = VersionedData { inputs: Inputs::noting(), ..self.data_for(Turn::Background) };
+        let ranking = data.run(move |data| {
+            SetChoice::named(data, &mut scenario_set)?;
+            fund_list::ranking(data, Question { as_of: None, scenario_set, var: false, portfolios, max_paths })
+        });
+        let Ok(ranking) = tokio::time::timeout(WAIT_FOR_COUNTS, ranking).await else { return Ok(None) };
+        let Some(ranking) = ranking.map(Some).or_else(|error| error_of_item(error).map(|_| None))? else {
+            return Ok(None);
+        };
+        let count = |verdict| (verdict, ranking.lines.iter().filter(|line| line.verdict == verdict).count());
+        Ok(Some([Verdict::Breached, Verdict::Undetermined, Verdict::Within, Verdict::Exempt].map(count)))
     }
 }
 
@@ -145,7 +174,7 @@ impl Calculation for FundsRequest {
     fn run(self, data: &VersionedData, mut run_info: RunInfo) -> Result<(FundsReport, Subject)> {
         let Self { mut query, portfolios, max_paths, .. } = self;
         let selection = Selection::of(&query)?;
-        SetChoice::named(data, &mut query.scenario_set)?;
+        let set = SetChoice::named(data, &mut query.scenario_set)?.for_history();
         let var = *query.var.get_or_insert(false);
         let question =
             Question { as_of: query.as_of, scenario_set: query.scenario_set.clone(), var, portfolios, max_paths };
@@ -171,6 +200,15 @@ impl Calculation for FundsRequest {
         let behind_reply: Vec<&FundLine> = if run_info.run_id.is_some() { lines().collect() } else { shown.clone() };
         behind_reply.iter().flat_map(|line| &line.opened).for_each(|fund| run_info.looked_through.add(fund));
 
+        let mut deadlines = None;
+        if query.deadlines == Some(true) {
+            let breached = shown.iter().filter(|line| line.verdict == Verdict::Breached);
+            let funds: Vec<Name> = breached.map(|line| line.portfolio.clone()).collect();
+            let search =
+                Search { data: &VersionedData { version: ranking.version, ..data.clone() }, set: &set, max_paths };
+            deadlines = Some(search.among(&funds, query.as_of, LookBack::BusinessDays(0), &mut run_info.warnings)?.0);
+        }
+
         let latest = lines().filter_map(|line| line.as_of).max();
         let subject = Subject { portfolio: None, as_of: latest.or(query.as_of).unwrap_or(data.today()) };
         let report = FundsReport {
@@ -181,6 +219,7 @@ impl Calculation for FundsRequest {
             total: ranking.lines.len(),
             matching: matching_count,
             funds: shown.iter().map(|line| line.state.clone()).collect(),
+            deadlines,
             next,
             parameters: query,
             run_info,

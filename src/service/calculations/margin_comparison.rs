@@ -11,10 +11,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
+use super::calculation::error_of_item;
 use super::calculation::{Calculation, RunInfo, Subject};
 use super::close_out::CloseOutRequest;
 use super::envelope_comparison::{EnvelopeRow, Sets, compare_envelopes};
-use super::fund_state::error_of_item;
 use super::scenario_choice::SetChoice;
 use crate::service::data::book_request::BookRequest;
 use crate::service::runtime::VersionedData;

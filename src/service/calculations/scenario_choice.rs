@@ -81,6 +81,15 @@ impl SetChoice {
         Self::of(name)
     }
 
+    /// For a request that goes on without a close-out that fails, and so would pass over a misspelt name.
+    pub fn check_exists(&self, data: &VersionedData) -> Result<()> {
+        match self.parse().map_err(|error| error.at("scenario_set"))? {
+            NameOrSet::Name(name) => Self::named(data, &mut Some(name)).map(drop),
+            NameOrSet::Set(given) => given.check(&data.limits().models()).map(drop),
+        }
+        .map_err(|error| error.at("scenario_set"))
+    }
+
     /// From a name, or from a set as a request gives it.
     pub fn of(choice: &impl Serialize) -> Result<Self> {
         let scenario_set = serde_json::value::to_raw_value(choice).map_err(Error::internal)?;

@@ -1,7 +1,9 @@
 //! `POST /stress`: a book under shocks and replays.
 
-use cerne_engine::error::{Result, require};
-use cerne_engine::instruments::DataRequirements;
+use std::sync::Arc;
+
+use cerne_engine::error::{Result, Warnings, require};
+use cerne_engine::instruments::{Book, DataRequirements};
 use cerne_engine::json::Fields;
 use cerne_engine::limits::at_most;
 use cerne_engine::market::Factor;
@@ -59,6 +61,15 @@ impl StressOptions {
         if are_all_given && self.propagate != Some(true) { Needs::Price } else { Needs::ANY_MOVES }
     }
 
+    /// The book as it was measured, and its figures. The options gain their defaults.
+    pub fn apply(&mut self, loaded: &LoadedBook, warnings: &mut Warnings) -> Result<(Arc<Book>, StressFigures)> {
+        let book = loaded.measurable(&loaded.book, self.needs());
+        let propagate = *self.propagate.get_or_insert(false);
+        let scenarios = self.scenarios.as_deref();
+        let figures = stress::run(&book, &loaded.environment, loaded.parameters.as_of, scenarios, propagate, warnings)?;
+        Ok((book, figures))
+    }
+
     /// The data that the scenarios need besides the book's.
     pub fn check(&self, data: &VersionedData) -> Result<DataRequirements> {
         let Some(scenarios) = &self.scenarios else { return Ok(DataRequirements::default()) };
@@ -96,11 +107,8 @@ impl Calculation for StressRequest {
     fn run(mut self, data: &VersionedData, mut run_info: RunInfo) -> Result<(StressReport, Subject)> {
         let extra = self.options.check(data)?;
         let loaded = self.book.load(data, self.date.as_of, extra)?;
-        let book = loaded.measurable(&loaded.book, self.options.needs());
-        let LoadedBook { environment, parameters, .. } = loaded;
-        let propagate = *self.options.propagate.get_or_insert(false);
-        let scenarios = self.options.scenarios.as_deref();
-        let figures = stress::run(&book, &environment, parameters.as_of, scenarios, propagate, &mut run_info.warnings)?;
+        let (_, figures) = self.options.apply(&loaded, &mut run_info.warnings)?;
+        let parameters = loaded.parameters;
         let subject = Subject::of(&parameters);
         let parameters = StressParameters { options: self.options, book: parameters };
         Ok((StressReport { figures, parameters, run_info }, subject))

@@ -43,6 +43,10 @@ struct VarOptions {
 pub struct VarReport {
     #[serde(flatten)]
     figures: VarFigures,
+    /// With `relative_to`: the standard deviation of the daily P&L against the benchmark over the window, times √252, as
+    /// a share of net assets.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tracking_error: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     what_if: Option<WhatIf>,
     parameters: VarParameters,
@@ -94,7 +98,7 @@ impl Calculation for VarRequest {
 
     fn run(mut self, data: &VersionedData, mut run_info: RunInfo) -> Result<(VarReport, Subject)> {
         let VarOptions { group_by, worst_count, contributions, standalone } = self.options;
-        let model = Model::new(self.model, &data.limits().models())?;
+        let (model, relative_to) = Model::with_benchmark(self.model, &data.limits().models())?;
         let worst_count = worst_count.unwrap_or(10);
         let most = data.limits().max_window;
         require!(
@@ -110,6 +114,9 @@ impl Calculation for VarRequest {
         let mut extra = trades.as_deref().map(Book::requirements).unwrap_or_default();
         extra.quotes.extend(model.parameters.benchmark.clone());
         let mut loaded = self.book.load(data, self.date.as_of, extra)?;
+        if let Some(benchmark) = &relative_to {
+            loaded = loaded.relative_to(data, benchmark)?;
+        }
         let traded = trades.map(|trades| loaded.with_trades(data, &trades)).transpose()?;
         let needs = Needs::Moves(model.least_depth());
         let traded = traded.map(|traded| loaded.measurable(&traded, needs));
@@ -126,6 +133,10 @@ impl Calculation for VarRequest {
         loaded.book.warn_of_age(as_of, warnings);
         let resolved = var::resolve(model.clone(), &loaded.book, &loaded.environment, as_of)?;
         let figures = var::measure(&loaded.book, &loaded.environment, as_of, &resolved, &breakdown, warnings)?;
+        let mut tracking_error = None;
+        if relative_to.is_some() {
+            tracking_error = var::yearly_volatility(&loaded.book, &loaded.environment, as_of, &resolved)?;
+        }
         let what_if = match &traded {
             Some(traded) => Some(WhatIf::measure(&loaded, traded, model, &figures, warnings)?),
             None => None,
@@ -134,14 +145,14 @@ impl Calculation for VarRequest {
         let subject = Subject::of(&loaded.parameters);
         let parameters = VarParameters {
             // The request's one `curve_moves` is repeated with the book's parameters.
-            model: ModelSpec { curve_moves: None, ..resolved.parameters },
+            model: ModelSpec { curve_moves: None, relative_to, ..resolved.parameters },
             book: loaded.parameters,
             group_by: breakdown.group_by,
             worst_count,
             contributions,
             standalone,
         };
-        Ok((VarReport { figures, what_if, parameters, run_info }, subject))
+        Ok((VarReport { figures, tracking_error, what_if, parameters, run_info }, subject))
     }
 }
 

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::to_raw_value;
 use sha2::{Digest, Sha256};
 
-use crate::service::calculations::fund_state::{FundState, VarChoice, WORK_PER_STATE};
+use crate::service::calculations::fund_state::{FundState, WORK_PER_STATE};
+use crate::service::calculations::fund_var::VarChoice;
 use crate::service::calculations::scenario_choice::SetChoice;
 use crate::service::runtime::{ENGINE_VERSION, Inputs, VersionedData, in_lanes};
 use crate::store::FundLine;
@@ -52,9 +53,9 @@ impl Question {
     fn line(&self, data: &VersionedData, portfolio: &Name, set: &SetChoice) -> Result<FundLine> {
         let own =
             VersionedData { inputs: Inputs::noting(), opened_funds: data.opened_funds.for_part(), ..data.clone() };
-        let var = VarChoice { is_asked: self.var, max_paths: self.max_paths };
+        let var = VarChoice { is_asked: self.var, max_paths: self.max_paths, with_traffic_light: false };
         let state = FundState::new(&own, portfolio, self.as_of, set, var)?;
-        if state.has_any_error() {
+        if state.standing.has_any_error() {
             // If it is the whole list that is over `--max-work`, that is no fault of this fund, and must not be kept as one.
             data.progress.spend(0.0, || Ok(()))?;
         }
@@ -63,9 +64,9 @@ impl Question {
             version: data.version,
             inputs: own.inputs.hashes(),
             opened: own.opened_funds.names(),
-            verdict: state.verdict,
-            urgency: state.urgency(),
-            has_error: state.has_error(),
+            verdict: state.standing.verdict,
+            urgency: state.standing.urgency(),
+            has_error: state.standing.has_error(),
             as_of: state.as_of,
             search_text: format!(
                 "{} {}",
