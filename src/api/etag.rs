@@ -23,9 +23,11 @@ use crate::service::conditions::{Copies, Precondition};
 /// These change while the data stays as it is, so their tag is that of their content.
 const BY_CONTENT: [&str; 4] = ["/runs", "/backtests", "/jobs", "/jobs/{id}"];
 
-/// These are tagged by their content too, so that a write that bears on none of their figures leaves the tag as it is.
-const FIGURES: [&str; 4] =
-    ["/leverage", "/portfolios/{id}/leverage", "/portfolios/{id}/leverage/history", "/portfolios/{id}/risk"];
+/// These routes are tagged by their content too, so that a write that bears on none of their figures leaves the tag as it is.
+fn gives_figures(route: &str) -> bool {
+    let of_one_fund = route.strip_prefix("/portfolios/{id}/").is_some_and(|rest| !rest.starts_with("snapshots"));
+    of_one_fund || ["/leverage", "/breaches"].contains(&route)
+}
 
 pub async fn revalidate(request: Request, next: Next) -> Result<Response> {
     let route = route_of(&request);
@@ -40,7 +42,7 @@ pub async fn revalidate(request: Request, next: Next) -> Result<Response> {
         return tag_by_content(next.run(request).await, language, &held).await;
     }
     let fingerprint = service.fingerprint(&format!("{language} {}", request.uri()));
-    if FIGURES.contains(&route) {
+    if gives_figures(route) {
         if let Some(tag) = service.known_tag(&fingerprint).filter(|tag| held.contains(tag)) {
             return tagged(StatusCode::NOT_MODIFIED.into_response(), &tag);
         }

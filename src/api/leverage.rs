@@ -1,16 +1,12 @@
-//! `/leverage`, a fund's own leverage and risk, and `/cvm-profile`
+//! `/leverage`, a fund's history and risk, and `/cvm-profile`
 
 use axum::response::Response;
-use cerne_engine::market::{Date, Name};
-use serde::Deserialize;
-use serde_json::json;
-use utoipa::IntoParams;
+use cerne_engine::market::Name;
 use utoipa_axum::routes;
 
 use super::Routes;
 use super::extract::{Calculator, Path, Query, Reader};
 use super::problem::Result;
-use crate::service::capital_risk::CapitalRiskReport;
 use crate::service::cvm::{ProfileReport, ProfileRequest};
 use crate::service::fund_history::{FundDates, FundHistory, FundHistoryRequest};
 use crate::service::leverage::{AllFunds, FundsReport};
@@ -19,7 +15,6 @@ use crate::store::RunKind;
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(list_leverage))
-        .routes(routes!(get_leverage))
         .routes(routes!(get_leverage_history))
         .routes(routes!(get_risk))
         .routes(routes!(calculate_cvm_profile))
@@ -33,31 +28,6 @@ pub fn routes() -> Routes {
     responses((status = OK, description = "The funds.", body = FundsReport)))]
 async fn list_leverage(reader: Reader, Query(query): Query<AllFunds>) -> Result<Response> {
     reader.look_up(RunKind::Leverage, &reader.service.funds_request(query, reader.as_job)).await
-}
-
-#[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-struct OnDate {
-    /// By default, the fund's latest date of data.
-    as_of: Option<Date>,
-    /// `default` if omitted.
-    scenario_set: Option<Name>,
-    /// `false` stores no run.
-    record: Option<bool>,
-}
-
-/// A fund's leverage
-///
-/// What `POST /capital-risk` gives for the stored fund. The same run is given until something that it read changes.
-#[utoipa::path(get, path = "/portfolios/{id}/leverage", tag = "funds", params(("id" = Name, Path, example = "demo-macro"), OnDate),
-    responses((status = OK, description = "The capital risk and the limit.", body = CapitalRiskReport)))]
-async fn get_leverage(reader: Reader, Path(id): Path<Name>, Query(query): Query<OnDate>) -> Result<Response> {
-    let mut request = json!({"portfolio": id, "as_of": query.as_of, "scenario_set": query.scenario_set});
-    if let Some(record) = query.record {
-        request["record"] = record.into();
-    }
-    reader.look_up(RunKind::CapitalRisk, &request).await
 }
 
 /// A fund's leverage by date

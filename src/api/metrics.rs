@@ -6,6 +6,7 @@ use std::time::Duration;
 use axum::http::{HeaderMap, header};
 use axum::response::IntoResponse;
 use cerne_engine::error::Error;
+use cerne_engine::json;
 use prometheus_client::encoding::text::encode;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
@@ -36,7 +37,8 @@ pub fn count(method: &str, route: &str, status: u16, took: Duration) {
 
 /// Metrics for Prometheus
 ///
-/// This replica's requests, their durations and its heavy work, and the jobs that all replicas have waiting.
+/// This replica's requests, their durations and its heavy work, the jobs that all replicas have waiting, and how many of
+/// the key's funds have each verdict.
 #[utoipa::path(get, path = "/metrics", tag = "operations",
     responses((status = OK, description = "The metrics, as plain text for a client that accepts only that.", content(
         (String = "application/openmetrics-text", example = "cerne_data_version 12\n"),
@@ -47,6 +49,17 @@ async fn get_metrics(service: Service, headers: HeaderMap) -> Result<impl IntoRe
     registry.register("http_request_duration_seconds", "Time to answer", DURATIONS.clone());
     for (name, help, value) in service.gauges().await? {
         registry.register(name, help, ConstGauge::new(value));
+    }
+    let counts = service.count_verdicts().await?;
+    let help = "1 if the counts of funds are given, and 0 while they are being measured";
+    registry.register("funds_counted", help, ConstGauge::new(i64::from(counts.is_some())));
+    for (verdict, count) in counts.into_iter().flatten() {
+        let verdict = json::name_of(&verdict);
+        registry.register(
+            format!("funds_{verdict}"),
+            format!("Funds whose verdict is {verdict}"),
+            ConstGauge::new(count as i64),
+        );
     }
     let mut text = String::new();
     encode(&mut text, &registry).map_err(Error::internal)?;

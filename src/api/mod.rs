@@ -3,6 +3,7 @@
 mod access;
 mod backtests;
 mod body;
+mod caller;
 mod capital;
 mod connections;
 mod curves;
@@ -11,12 +12,14 @@ mod download;
 mod etag;
 mod extract;
 mod files;
+mod fund_figures;
 mod headers;
 mod health;
 mod idempotency;
 mod jobs;
 mod language;
 mod leverage;
+mod limits;
 mod linger;
 mod margin;
 mod market_data;
@@ -60,6 +63,8 @@ fn routes() -> Routes {
         margin::routes(),
         scenario_sets::routes(),
         leverage::routes(),
+        fund_figures::routes(),
+        limits::routes(),
         market_data::routes(),
         files::routes(),
         curves::routes(),
@@ -69,6 +74,7 @@ fn routes() -> Routes {
         runs::routes(),
         download::routes(),
         jobs::routes(),
+        caller::routes(),
         metrics::routes(),
         health::routes(),
     ]

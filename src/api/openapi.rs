@@ -76,8 +76,9 @@ fn describe_access(method: &Method, route: &str, operation: &mut Value) {
     if method == Method::POST {
         add_header(operation, "Idempotency-Key", "A request that is repeated with the same key gets its first answer.");
     }
-    let is_calculation =
-        role == Role::Analyst && operation["requestBody"].is_object() && operation["responses"]["200"].is_object();
+    let is_calculation = role == Role::Analyst
+        && operation["requestBody"]["content"]["application/json"].is_object()
+        && operation["responses"]["200"].is_object();
     if is_calculation || operation["tags"][0] == "funds" || route.ends_with("/replay") {
         add_header(operation, "Prefer", "`respond-async` runs it as a job.");
         operation["responses"]["202"] = json!({

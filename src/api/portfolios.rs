@@ -3,24 +3,27 @@
 use crate::service::conditions::Precondition;
 use crate::service::withdrawals::WithdrawalReceipt;
 use axum::Json;
+use axum::extract::Request;
 use axum::http::StatusCode;
 use cerne_engine::market::{Date, Name};
 use utoipa_axum::routes;
 
 use super::Routes;
+use super::body::whole_body;
 use super::extract::{JsonText, Path, Query};
 use super::problem::Result;
 use crate::service::Service;
+use crate::service::pasted_book::{PasteOptions, PastedBook};
 use crate::service::portfolios::{
     AtVersion, DatedSnapshot, Effect, Portfolio, PortfolioFilter, PortfolioList, Snapshot, SnapshotReceipt,
 };
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_portfolios)).routes(routes!(get_portfolio, withdraw_portfolio)).routes(routes!(
-        put_snapshot,
-        get_snapshot,
-        withdraw_snapshot
-    ))
+    Routes::new()
+        .routes(routes!(list_portfolios))
+        .routes(routes!(read_positions))
+        .routes(routes!(get_portfolio, withdraw_portfolio))
+        .routes(routes!(put_snapshot, get_snapshot, withdraw_snapshot))
 }
 
 pub fn status_of(effect: Effect) -> StatusCode {
@@ -106,4 +109,19 @@ async fn withdraw_portfolio(
     condition: Precondition,
 ) -> Result<Json<WithdrawalReceipt>> {
     Ok(Json(service.withdraw_snapshots(id, None, condition).await?))
+}
+
+/// Read a pasted table
+///
+/// Reads cells copied from a spreadsheet with their titles, or a CSV file, as an import would. All the rows are one book,
+/// whose positions can be sent to any calculation. Nothing is stored.
+#[utoipa::path(post, path = "/positions/read", tag = "portfolios", params(PasteOptions),
+    request_body(content = String, content_type = "text/plain", example = "symbol;quantity\nSYN-OIL;1000\nUSDBRL;-50000"),
+    responses((status = OK, description = "The positions.", body = PastedBook)))]
+async fn read_positions(
+    service: Service,
+    Query(options): Query<PasteOptions>,
+    request: Request,
+) -> Result<Json<PastedBook>> {
+    Ok(Json(service.read_positions(whole_body(&request)?, options).await?))
 }
