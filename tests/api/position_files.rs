@@ -202,3 +202,18 @@ fn version_5_adds_up_and_pledges_what_is_blocked() {
     );
     assert_near(&app.post("/valuation", &json!({"portfolio": "00000003000153"})).ok()["market_value"], 30_000.0, 0.01);
 }
+
+#[test]
+fn a_pasted_table_is_read_and_not_stored_and_its_derivatives_without_a_model_are_marked() {
+    let app = TestApp::new();
+    let read = |rows: &str| {
+        app.send("POST /positions/read", "text/plain", format!("ativo\ttipo\tquantidade\tvalor\n{rows}").as_bytes())
+    };
+    let rows = "PETR4\t\t100\t\nSwap CDI x Pré\tswap\t\t10\nFUT DOL\t\t\t20\nCompra de dólar\topções\t\t30\nImóvel da sede\t\t\t40\n";
+    assert_eq!(read(rows).ok()["positions"].each("derivative"), json!([null, true, true, true, null]));
+    assert_eq!(app.get("/portfolios").ok()["portfolios"], json!([]));
+    // A last row that lacks its size is no footer.
+    for last in ["WDO\tfuturo\t\t", "BRK-B\t\t\t"] {
+        read(&format!("PETR4\t\t100\t\n{last}\n")).refused(422, "invalid_file", "line 3");
+    }
+}

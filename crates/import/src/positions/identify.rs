@@ -12,11 +12,31 @@ use super::vocabulary::word;
 use crate::catalogue;
 use crate::errors::ambiguous;
 use crate::options::Options;
-use crate::table::{Cell, key_of};
+use crate::table::{Cell, key_of, words_of};
 use crate::tesouro;
 
 /// The roots that mean a future when they stand alone. Others, such as `EUR` and `SOL`, may as well be the asset itself.
 const BARE_ROOTS: [&str; 7] = ["WIN", "IND", "WDO", "DOL", "CCM", "BGI", "DI1"];
+
+/// Words that mark a derivative, anywhere in a type or first in a name.
+const DERIVATIVES: [&str; 16] = [
+    "swap",
+    "swaps",
+    "ndf",
+    "termo",
+    "forward",
+    "fut",
+    "futuro",
+    "future",
+    "opcao",
+    "opcoes",
+    "option",
+    "call",
+    "put",
+    "derivativo",
+    "derivative",
+    "aluguel",
+];
 
 /// What one row says.
 #[derive(Clone)]
@@ -62,7 +82,9 @@ impl SheetEntry {
                         .filter(|_| code::looks_like_option(&ticker))
                         .ok_or_else(|| no_value(&self.name));
                 };
+                let is_derivative = self.is_derivative(&ticker, date);
                 self.fields.retain(|field, _| field == "id");
+                self.fields.extend(is_derivative.then(|| ("derivative".into(), true.into())));
                 self.set("description", json!(self.name.as_str()));
                 self.set("notional", json!(value));
             }
@@ -161,6 +183,16 @@ impl SheetEntry {
             Ok(PositionType::Spot) if future_type.is_none() => None,
             Ok(kind) => Some(kind),
         }
+    }
+
+    /// Whether the type or the name of a row with no model says that it is a derivative. Its value then tells nothing of
+    /// its risk.
+    fn is_derivative(&self, ticker: &str, date: Date) -> bool {
+        let stated = self.stated_type.as_deref().unwrap_or("");
+        let first_word = words_of(ticker).into_iter().next().unwrap_or_default();
+        self.fields.contains_key("right")
+            || code::looks_like_derivative(ticker, date)
+            || DERIVATIVES.iter().any(|&word| stated.contains(word) || first_word == word)
     }
 
     /// Whether the row has what it takes to hold credit as one payment.

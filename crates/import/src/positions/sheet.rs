@@ -331,5 +331,7 @@ fn may_be_position(row: &Row, columns: &Columns) -> bool {
     let is_ticker = symbol.chars().all(|c| c.is_ascii_alphanumeric()) && symbol.ends_with(|c: char| c.is_ascii_digit());
     let mut sizes = [columns.quantity, columns.money].into_iter().flatten().map(|column| row.get(column));
     let has_size = sizes.any(|cell| looks_like_number(cell) || cell.text().contains(|c: char| c.is_ascii_digit()));
-    !symbol.is_empty() && (has_size || is_ticker)
+    // A footer is a sentence, and a code such as `WDO` or `BRK-B` is one word in capitals.
+    let is_code = symbol.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit() || "-.".contains(c));
+    !symbol.is_empty() && (has_size || is_ticker || is_code && symbol.starts_with(|c: char| c.is_ascii_uppercase()))
 }
