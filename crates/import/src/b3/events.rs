@@ -108,7 +108,12 @@ impl Event {
     }
 }
 
+/// B3 writes `1.234,5`. A point anywhere else is another program's decimal mark, and dropping it would scale the number.
 fn number(text: &str) -> Result<f64> {
+    let whole = text.split(',').next().unwrap_or("");
+    if whole.starts_with("0.") || whole.split('.').skip(1).any(|group| group.len() != 3) {
+        return Err(damaged(text));
+    }
     text.replace('.', "")
         .replace(',', ".")
         .parse()
