@@ -76,7 +76,10 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequestParts<S> for Query<T> {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        let query = without_empty_parameters(parts.uri.query().unwrap_or(""));
+        let query = parts.uri.query().unwrap_or("");
+        // A script's unset variable must not widen a withdrawal to every date.
+        let query =
+            if parts.method == axum::http::Method::DELETE { query.into() } else { without_empty_parameters(query) };
         let pairs = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
         match serde_path_to_error::deserialize(pairs) {
             Ok(parameters) => Ok(Self(parameters)),

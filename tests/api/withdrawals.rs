@@ -167,3 +167,13 @@ fn a_revert_names_what_later_writes_have_built_on_and_changes_nothing() {
     revert(&app, &second).ok();
     assert_eq!(app.get("/market-data/series/B").ok()["values"], json!([1.0, 3.0]));
 }
+
+#[test]
+fn an_empty_date_withdraws_nothing() {
+    let app = TestApp::new();
+    app.load(&json!({"series": {"A": {"dates": ["2024-04-01"], "values": [1]}}}));
+    for query in ["from=", "to=", "from=&to="] {
+        assert_eq!(app.call(&format!("DELETE /market-data/series/A?{query}")).status, 422, "{query}");
+    }
+    assert_eq!(app.get("/market-data/series/A").ok()["values"], json!([1.0]));
+}
