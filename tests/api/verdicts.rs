@@ -233,3 +233,14 @@ fn taking_data_away_never_brings_a_fund_within_its_limits_in_silence() {
     }
     assert!(flattered > 0, "no trial reached the case that is tested");
 }
+
+#[test]
+fn a_spread_that_has_stopped_is_not_counted_as_modelled() {
+    let app = TestApp::new();
+    let spreads: Vec<f64> = random_returns(1, DAYS + 1, 2)[0].iter().map(|noise| 0.02 * (1.0 + noise)).collect();
+    let stopped = part(&spreads, 0..100).and(json!({"kind": "rate"}));
+    app.load(&json!({"series": {"AAAA11:spread": stopped, "S0": random_market(1, DAYS, 1)["series"]["S0"]}}));
+    let paper = json!({"type": "credit", "symbol": "AAAA11", "index": "di_spread", "notional": 750, "duration": 3, "rate": 0.02});
+    let risk = app.var(&json!({"positions": [paper, {"symbol": "S0", "notional": 250}], "missing_history": "proxy"}));
+    assert_near(&risk["coverage"]["proxied"], 0.75, 1e-9);
+}

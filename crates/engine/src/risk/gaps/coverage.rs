@@ -18,6 +18,9 @@ use crate::securities::Securities;
 /// The most gaps that a reply lists.
 const LISTED: usize = 10;
 
+/// A series that is so many days behind the others has stopped, and its last level is only carried forward.
+const STOPPED_DAYS: i32 = 31;
+
 /// Fractions of the gross exposure, in which a derivative counts at its notional. They add up to one.
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = BookCoverage)]
@@ -191,7 +194,11 @@ fn lacks_history(factor: &Factor, priced_book: &PricedBook, securities: &Securit
     };
     let has_own = |factor: &Factor| {
         let is_borrowed = matches!(history.alignment.borrowing_of(factor), Some(Borrowed::All | Borrowed::Recent));
-        !is_borrowed && history.market.levels(factor).is_ok_and(|series| series.dates[0] <= since)
+        let has_stopped = || {
+            let last = history.market.dates(factor.source()).and_then(|dates| last_by(dates, priced_book.date));
+            last.is_some_and(|last| priced_book.market_date().days_since(last) > STOPPED_DAYS)
+        };
+        !is_borrowed && history.market.levels(factor).is_ok_and(|series| series.dates[0] <= since) && !has_stopped()
     };
     let is_future = factor.series().is_some_and(|symbol| !securities.stand_ins(symbol).is_empty());
     !(has_own(factor) || matches!(reach, Reach::CloseOut) && is_future)
