@@ -33,12 +33,7 @@ pub fn by_issuer(book: &Book, priced_book: &PricedBook) -> (Vec<IssuerExposure>,
     let mut unplaced = Unplaced::default();
     for (holding, priced) in lines(book, priced_book) {
         let issuer = match holding.instrument.claim() {
-            Claim::Cash
-            | Claim::FederalBond
-            | Claim::Repo(_)
-            | Claim::FundQuota
-            | Claim::OnRate
-            | Claim::OnCurrency => None,
+            Claim::Cash | Claim::FederalBond | Claim::Repo(_) | Claim::OnRate | Claim::OnCurrency => None,
             Claim::Asset(symbol) | Claim::LockedAsset(symbol) | Claim::PendingTrade(symbol, _) => {
                 securities.issuer(symbol, false)
             }
@@ -52,8 +47,9 @@ pub fn by_issuer(book: &Book, priced_book: &PricedBook) -> (Vec<IssuerExposure>,
             Claim::Debt { issuer: name @ Some(_), .. } => Some(Issuer { name, ..Issuer::default() }),
             // What the fund owes is no claim on anyone.
             Claim::Debt { .. } if priced.value <= 0.0 => None,
-            Claim::Unknown if holding.quota_of().is_some() => None,
-            Claim::Debt { .. } | Claim::Unknown => {
+            Claim::FundQuota if holding.is_looked_through() => None,
+            // A fund is no issuer, but one that is not looked through may hold any.
+            Claim::Debt { .. } | Claim::FundQuota | Claim::Unknown => {
                 unplaced.add(holding, priced);
                 None
             }

@@ -90,8 +90,8 @@ fn add_doubt(limit: &OwnLimit, unplaced: Unplaced, doubts: &mut Warnings) {
             "unknown_issuer",
             message!(
                 issuer_unknown,
-                "{positions}: the issuer is not known, and that is enough to pass the limit; store each with its type, and credit with its `issuer`",
-                "{positions}: o emissor é desconhecido, e isso basta para ultrapassar o limite; grave cada um com o seu tipo, e o crédito com `issuer`",
+                "{positions}: the issuer is not known, and that is enough to pass the limit; store each with its type and credit with its `issuer`, and import the funds that are held",
+                "{positions}: o emissor é desconhecido, e isso basta para ultrapassar o limite; grave cada um com o seu tipo e o crédito com `issuer`, e importe os fundos investidos",
                 positions,
             ),
         ),
