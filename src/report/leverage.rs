@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::{Cell, Column, Document, Locale, Table, notes_of, text, words};
+use super::{Cell, Column, Document, Locale, Table, items, limits, notes_of, text, words};
 
 const LIMIT_BASIS: &str = "/limit/basis";
 
@@ -45,9 +45,13 @@ pub(super) fn state_of(reply: &Value) -> Value {
 pub(super) fn document(states: &[Value], reply: &Value, locale: Locale) -> Document {
     // The page leaves out a column that no fund has. The spreadsheet keeps them all, so that none moves.
     let all_columns: Vec<&Column> = COLUMNS.iter().collect();
-    let mut page_columns: Vec<&Column> = COLUMNS.iter().chain(&COVERAGE).collect();
-    page_columns.retain(|column| states.iter().any(|state| column.has_value_in(state)));
-    let page_table = table(states, &page_columns, locale);
+    let is_history = reply.get("history").is_some();
+    let page_columns: Vec<&Column> = COLUMNS.iter().chain(COVERAGE.iter().filter(|_| is_history)).collect();
+    let page_table = table(states, &page_columns, locale).without_empty_columns();
+    let mut sections = vec![(locale.pick("Funds", "Fundos").into(), page_table.to_html(locale))];
+    // Of a history, only the last date has its limits and its coverage in full.
+    let in_full = if is_history { &states[states.len().saturating_sub(1)..] } else { states };
+    sections.extend(limits::sections(in_full, items(&reply["deadlines"]), locale));
 
     let mut data = table(states, &all_columns, locale);
     data.header.push(locale.pick("warnings", "avisos").into());
@@ -60,7 +64,7 @@ pub(super) fn document(states: &[Value], reply: &Value, locale: Locale) -> Docum
         locale,
         title: locale.pick("Leverage and limits", "Alavancagem e limites").into(),
         summary: summary(states, reply, locale),
-        sections: vec![(locale.pick("Funds", "Fundos").into(), page_table.to_html(locale))],
+        sections,
         notes: notes(states, locale),
         data,
     }
@@ -133,12 +137,10 @@ fn table(states: &[Value], columns: &[&Column], locale: Locale) -> Table {
 }
 
 /// A run of an earlier release has only `breached`.
-fn verdict(state: &Value, locale: Locale) -> &'static str {
+fn verdict(state: &Value, locale: Locale) -> &str {
     match (state["verdict"].as_str(), state["breached"].as_bool()) {
-        (Some("breached"), _) | (None, Some(true)) => locale.pick("BREACH", "DESENQUADRADO"),
-        (Some("within"), _) | (None, Some(false)) => locale.pick("within", "enquadrado"),
-        (Some("exempt"), _) => locale.pick("exempt", "isento"),
-        (Some(_), _) => locale.pick("UNDETERMINED", "INDETERMINADO"),
+        (Some(verdict), _) => words::verdict(verdict, locale),
+        (None, Some(breached)) => words::verdict(if breached { "breached" } else { "within" }, locale),
         (None, None) => locale.pick("not tested", "não testado"),
     }
 }

@@ -6,6 +6,7 @@ mod backtest;
 mod csv;
 mod html;
 mod leverage;
+mod limits;
 mod table;
 mod words;
 
@@ -38,12 +39,13 @@ impl Document {
             "backtest" => backtest::document(reply, locale),
             "leverage" => leverage::document(items(&reply["funds"]), reply, locale),
             "fund_history" => leverage::document(items(&reply["history"]), reply, locale),
+            "breaches" => limits::document(reply, locale),
             "capital_risk" => leverage::document(&[leverage::state_of(reply)], reply, locale),
             kind => {
                 return Err(Error::invalid(message!(
                     run_has_no_report,
-                    "a `{kind}` run has no report, as backtests and leverage do; read it with GET /runs/{{id}}",
-                    "uma execução `{kind}` não tem relatório, ao contrário de backtests e alavancagem; leia-a com GET /runs/{{id}}",
+                    "a `{kind}` run has no report, as backtests, leverage and breaches do; read it with GET /runs/{{id}}",
+                    "uma execução `{kind}` não tem relatório, ao contrário de backtests, alavancagem e desenquadramentos; leia-a com GET /runs/{{id}}",
                     kind,
                 )));
             }

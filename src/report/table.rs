@@ -13,6 +13,17 @@ impl Table {
     pub fn new(titles: impl IntoIterator<Item = &'static str>) -> Self {
         Self { header: titles.into_iter().map(String::from).collect(), rows: Vec::new() }
     }
+
+    /// For a page, where room is short. A table with no rows keeps its titles.
+    pub fn without_empty_columns(mut self) -> Self {
+        for column in (0..self.header.len()).rev() {
+            if !self.rows.is_empty() && self.rows.iter().all(|row| matches!(row[column], Cell::Empty)) {
+                self.header.remove(column);
+                self.rows.iter_mut().for_each(|row| drop(row.remove(column)));
+            }
+        }
+        self
+    }
 }
 
 /// One value of a table. Only `Text` can hold what users wrote.
@@ -72,9 +83,5 @@ impl Column {
 
     pub fn cell(&self, record: &Value) -> Cell {
         record.pointer(self.pointer).map_or(Cell::Empty, self.to_cell)
-    }
-
-    pub fn has_value_in(&self, record: &Value) -> bool {
-        !matches!(self.cell(record), Cell::Empty)
     }
 }

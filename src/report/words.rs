@@ -49,6 +49,46 @@ pub(super) fn limit_basis(basis: &str, locale: Locale) -> &str {
     }
 }
 
+pub(super) fn verdict(verdict: &str, locale: Locale) -> &str {
+    match verdict {
+        "breached" => locale.pick("BREACH", "DESENQUADRADO"),
+        "within" => locale.pick("within", "enquadrado"),
+        "exempt" => locale.pick("exempt", "isento"),
+        _ => locale.pick("UNDETERMINED", "INDETERMINADO"),
+    }
+}
+
+pub(super) fn measure(measure: &str, locale: Locale) -> &str {
+    match (locale, measure) {
+        (Locale::Portuguese, "var") => "VaR",
+        (Locale::Portuguese, "stress") => "estresse",
+        (Locale::Portuguese, "pvbp") => "PVBP",
+        (Locale::Portuguese, "gross_exposure") => "exposição bruta",
+        (Locale::Portuguese, "share") => "parcela",
+        (Locale::Portuguese, "issuer_share") => "emissor",
+        (Locale::Portuguese, "liquidity") => "liquidez",
+        _ => measure,
+    }
+}
+
+/// The id of a limit. Only the two that Cerne names are translated.
+pub(super) fn limit(id: &str, locale: Locale) -> &str {
+    match (locale, id) {
+        (Locale::Portuguese, "margin") => "margem",
+        (Locale::Portuguese, "var_limit") => "VaR",
+        _ => id,
+    }
+}
+
+pub(super) fn breach_kind(kind: &str, locale: Locale) -> &str {
+    match (locale, kind) {
+        (Locale::Portuguese, "active") => "ativo",
+        (Locale::Portuguese, "passive") => "passivo",
+        (Locale::Portuguese, "unknown") => "indeterminado",
+        _ => kind,
+    }
+}
+
 /// The name of a key, or what stands for it on a service that has none.
 pub(super) fn author(author: &str, locale: Locale) -> &str {
     match (locale, author) {
