@@ -12,7 +12,7 @@ use super::worker::WorkerArgs;
 use super::{say, stop_signal};
 use crate::api::{self, Access};
 use crate::service::access::adopt_key;
-use crate::service::{FIRST_REQUEST, Service};
+use crate::service::{FIRST_BACKTEST, FIRST_REQUEST, Service};
 use crate::store::RunKind;
 
 /// How long requests in flight have to finish after a signal to stop.
@@ -54,7 +54,9 @@ pub async fn serve(mut args: ServeArgs, data: Data) -> Result<()> {
     let listener = TcpListener::bind(&addresses[..]).await.with_context(cannot_listen)?;
     let address = listener.local_addr()?;
     if data == Data::Sample {
-        service.load_sample().await?;
+        if service.load_sample().await? {
+            service.refreshed().await?.calculate(RunKind::Backtest, FIRST_BACKTEST.into()).await?;
+        }
         show_first_result(&service.refreshed().await?, address).await?;
     }
     if let Some(days) = args.keep_runs_days {

@@ -11,8 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::calculation::error_of_item;
-use super::calculation::{Calculation, RunInfo, Subject};
+use super::calculation::{Calculation, RunInfo, Subject, error_of_item};
 use super::close_out::CloseOutRequest;
 use super::envelope_comparison::{EnvelopeRow, Sets, compare_envelopes};
 use super::scenario_choice::SetChoice;

@@ -14,6 +14,10 @@ use crate::store::Document;
 /// Short ten million dollars on the eve of the 2002 election.
 pub const FIRST_REQUEST: &str = r#"{"positions": [{"symbol": "USDBRL", "quantity": -10000000}]}"#;
 
+/// The backtest that the dashboard opens with.
+pub const FIRST_BACKTEST: &str = r#"{"portfolio": "demo-equities", "from": "2001-10-01", "to": "2002-09-30", "periods": {"days": 63, "step": 63},
+    "models": [{"method": "historical"}, {"method": "parametric"}, {"method": "ewma"}, {"method": "volatility_weighted"}]}"#;
+
 /// Four synthetic funds on the sample's last day, in ANBIMA's layout 4.01.
 pub const POSITION_FILE: &str = include_str!("positions.xml");
 
@@ -29,13 +33,15 @@ MTM;10;;;20;20;
 
 impl Service {
     /// Loads the sample once, so that what users correct in it stays. Its scenario set comes last, and marks it loaded.
-    pub async fn load_sample(&self) -> Result<()> {
+    /// Says whether it was loaded now.
+    pub async fn load_sample(&self) -> Result<bool> {
         if self.store.has_had_document(Document::ScenarioSet, "default").await? {
-            return Ok(());
+            return Ok(false);
         }
         let closes = Source::of_bytes("usdbrl.csv", include_bytes!("usdbrl.csv").into());
         let margins = Source::of_bytes("synthetic-margins.csv", MARGINS.into());
-        self.import(vec![closes, margins], Options::default(), |_, _| {}).await?;
+        let matrix = Source::of_bytes("synthetic-redemptions.csv", synthetic::redemption_matrix().into());
+        self.import(vec![closes, margins, matrix], Options::default(), |_, _| {}).await?;
         self.off_thread(|service| service.store_market(&synthetic::market()?, "sample", |receipt| receipt)).await?;
         for (id, date, snapshot) in portfolios() {
             self.put_snapshot(Name::known(id), date.parse()?, snapshot.to_string(), Precondition::default()).await?;
@@ -48,14 +54,18 @@ impl Service {
                 Precondition::default(),
             )
             .await?;
-        Ok(())
+        Ok(true)
     }
 }
 
 fn portfolios() -> Vec<(&'static str, &'static str, Value)> {
     let share = |symbol, quantity, sector| json!({"symbol": symbol, "quantity": quantity, "tags": {"sector": sector}});
     let equity_fund = json!({
-        "name": "Demo Equities", "fund_class": "equity", "var_limit": 0.05, "net_assets": 20e6,
+        "name": "Demo Equities", "fund_class": "equity", "var_limit": 0.05, "net_assets": 20e6, "redemption_days": 4,
+        "limits": [
+            {"id": "issuer", "measure": "issuer_share", "max": 0.35},
+            {"id": "commodities", "measure": "share", "tag": "sector", "value": "commodities", "max": 0.65},
+        ],
         "positions": [
             share("SYN-OIL", 120_000, "commodities"),
             share("SYN-MINE", 80_000, "commodities"),
@@ -82,7 +92,7 @@ fn portfolios() -> Vec<(&'static str, &'static str, Value)> {
         "collateral": [bond("LFT", "2005-03-01", 4_000)],
     });
     let macro_fund = json!({
-        "name": "Demo Macro", "fund_class": "multimarket", "var_limit": 0.08, "net_assets": 30e6,
+        "name": "Demo Macro", "fund_class": "multimarket", "var_limit": 0.08, "net_assets": 30e6, "redemption_days": 21,
         "positions": [
             {"type": "future", "symbol": "SYN-INDEX", "quantity": 3000, "multiplier": 1, "close_out": {"daily_limit": 1000}},
             {"type": "future", "symbol": "USDBRL", "notional": 12e6},
@@ -102,7 +112,20 @@ fn portfolios() -> Vec<(&'static str, &'static str, Value)> {
             "collateral": [{"type": "cash", "notional": net_assets}],
         })
     };
+    let fund_of_funds = json!({
+        "name": "Demo Fund of Funds", "fund_class": "multimarket", "var_limit": 0.05, "net_assets": 15e6,
+        "limits": [
+            {"id": "equities", "measure": "share", "class": "equity", "max": 0.8},
+            {"id": "crash", "measure": "stress", "scenarios": [{"id": "−20%", "all_prices": -0.2}], "max": 0.2},
+        ],
+        "positions": [
+            {"type": "fund_quota", "fund": "demo-equities", "notional": 5e6},
+            {"type": "fund_quota", "fund": "demo-macro", "notional": 7e6},
+            {"type": "cash", "notional": 3e6},
+        ],
+    });
     vec![
+        ("demo-fund-of-funds", "2002-09-02", fund_of_funds),
         ("demo-equities", "2002-09-02", equity_fund.clone()),
         ("demo-rates", "2002-09-02", rates_desk.clone()),
         ("demo-macro", "2002-09-02", macro_fund.clone()),

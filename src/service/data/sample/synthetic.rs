@@ -37,6 +37,7 @@ pub(super) fn market() -> Result<Market> {
             logs.iter().map(|log| (1e4 * last_price * (log - logs[logs.len() - 1]).exp()).round() / 1e4).collect();
         market.series.insert(Symbol::known(symbol), Arc::new(Series::new(SeriesKind::Price, dates.clone(), prices)));
     }
+    add_volumes(&mut market, &dates);
     add_rates(&mut market, &dates, &index, &mut random)?;
     add_spreads(&mut market, &dates, &index, &mut random)?;
     let smile = |expiry: &str| Smile::new(last, expiry.parse()?, vec![(0.75, 0.33), (0.5, 0.29), (0.25, 0.27)]);
@@ -45,6 +46,27 @@ pub(super) fn market() -> Result<Market> {
         .surfaces
         .insert(SurfaceName::known("SYN-INDEX"), Arc::new(SurfaceHistory::new(vec![(last, Arc::new(surface))])));
     Ok(market)
+}
+
+/// Each share trades the same number of units every day, so that a liquidity ladder can be checked by hand.
+fn add_volumes(market: &mut Market, dates: &Arc<[Date]>) {
+    let units = [("SYN-OIL", 200e3), ("SYN-MINE", 50e3), ("SYN-BANK", 300e3), ("SYN-POWER", 25e3), ("SYN-SHOP", 80e3)];
+    for (symbol, units) in units {
+        let volumes = Series::new(SeriesKind::Price, dates.clone(), vec![units; dates.len()]);
+        market.series.insert(Symbol::known(symbol).volume(), Arc::new(volumes));
+    }
+}
+
+/// Redemptions that grow with the root of the term, in the layout of ANBIMA's matrix.
+pub(super) fn redemption_matrix() -> String {
+    let mut table = String::from("data_referencia,classe,segmento_investidor,tipo_metodologia,metrica,prazo,valor\n");
+    for (class, in_a_day) in [("Renda Fixa", 0.02), ("Cambial", 0.03), ("Ações", 0.025), ("Multimercados", 0.015)] {
+        for term in [1, 2, 3, 4, 5, 21, 42, 63] {
+            let share = in_a_day * f64::from(term).sqrt();
+            table += &format!("2002-08-30,{class},VAREJO,Resgate Dados Consolidados,media_simples,{term},{share:.4}\n");
+        }
+    }
+    table
 }
 
 /// Two curves whose level and slope revert to a mean and rise when shares fall, and what accrues on them.
