@@ -49,13 +49,16 @@ fn after_writes_of_every_kind_on_two_replicas_each_poll_equals_a_computation_fro
     put_fund(&first, "quoted", json!({"positions": [paper(json!({"symbol": "PAPR11"}))], "missing_history": "proxy"}));
     put_fund(&first, "unquoted", json!({"positions": [paper(json!({}))], "missing_history": "proxy"}));
     put_fund(&first, "00000001000191", json!({"positions": holding("S2"), "fund_class": null}));
+    let limits = json!([{"id": "cash", "measure": "liquidity", "max": 0, "days": [2, 21]}]);
+    let thin = json!([{"symbol": "S1", "notional": 1e7}]);
+    put_fund(&first, "thin", json!({"positions": thin, "fund_class": "equity", "limits": limits}));
     let set = |shift: usize| json!({"generate": {"count": 500, "confidence": 0.9996 - 0.001 * shift as f64}});
     first.put("/scenario-sets/default", &set(0)).ok();
 
     let random = &mut seeded(20);
     let mut last = Value::Null;
     let mut idle_rounds = Vec::new();
-    const KINDS: usize = 20;
+    const KINDS: usize = 22;
     for round in 0..3 * KINDS {
         let writer: &Client = if random.random() { &first } else { &second };
         let seed = round as u64;
@@ -111,6 +114,8 @@ fn after_writes_of_every_kind_on_two_replicas_each_poll_equals_a_computation_fro
             16 => history("WINV11"),
             17 => _ = writer.call(&format!("DELETE /portfolios/{}", ["late", "stock_loan"].choose(random).unwrap())),
             18 => _ = writer.load(&json!({"series": {"USDBRL:vol": steady_rate(0.2 * x, DAYS)}})),
+            19 => _ = upload(&first, "", crate::liquidity::matrix(&today, 0.5 * x)).ok(),
+            20 => _ = writer.load(&json!({"series": {"S1:volume": series(&[1000.0 * x; DAYS + 1])}})),
             _ => {
                 let latest = &writer.get("/revisions?limit=1").ok()["revisions"][0]["version"];
                 writer.call(&format!("POST /revisions/{latest}/revert")).ok();
