@@ -18,8 +18,9 @@ macro_rules! files {
 const FILES: &[(&str, &str, &str)] = files! {
     "text/css": "style.css";
     "image/svg+xml": "icon.svg";
-    "text/javascript": "api.js", "app.js", "backtest.js", "backtests.js", "chart.js", "data.js", "fund.js", "funds.js",
-        "importer.js", "locale.js", "trade.js", "ui.js", "words.js";
+    "text/javascript": "api.js", "app.js", "backtest.js", "backtests.js", "breaches.js", "chart.js", "data.js", "desk.js",
+        "fund.js", "fund-panels.js", "fund-table.js", "funds.js", "importer.js", "locale.js", "names.js", "risk-panels.js",
+        "settings.js", "trade.js", "ui.js", "verdicts.js", "words.js";
 };
 
 pub fn routes() -> Router<Service> {

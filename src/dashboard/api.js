@@ -54,6 +54,27 @@ export async function post(path, request, headers) {
 }
 
 /**
+ * A route with its parameters. Those without a value are left out.
+ * @param {string} path
+ * @param {Record<string, unknown>} parameters
+ */
+export function withQuery(path, parameters) {
+  const given = Object.entries(parameters).filter(([, value]) => value != null && value !== "");
+  return `${path}?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`;
+}
+
+const ROLES = ["reader", "analyst", "admin"];
+let role = "reader";
+
+/** Asks what the key may do, so that the pages offer no more than that. */
+export async function identify() {
+  role = (await get("caller")).role;
+}
+
+/** @param {Api["Role"]} least */
+export const isAtLeast = (least) => ROLES.indexOf(role) >= ROLES.indexOf(least);
+
+/**
  * Every page of a list.
  * @param {string} path
  * @param {string} list

@@ -1,18 +1,22 @@
 // The frame around the pages, and which page an address means.
 
-import { leavePage } from "./api.js";
+import { identify, isAtLeast, leavePage } from "./api.js";
 import { backtestPage } from "./backtest.js";
 import { backtestsPage, jobPage } from "./backtests.js";
+import { breachesPage } from "./breaches.js";
 import { dataPage } from "./data.js";
+import { deskPage } from "./desk.js";
 import { fundPage } from "./fund.js";
 import { fundsPage } from "./funds.js";
 import { locale, t } from "./locale.js";
 import { card, div, field, fill, form, h, heading, load, note } from "./ui.js";
 
-/** @type {Record<string, [section: string, page: (id: string) => Promise<import("./ui.js").Child[]>]>} */
+/** @type {Record<string, [section: string, page: (id: string, date: string) => Promise<import("./ui.js").Child[]>]>} */
 const PAGES = {
   funds: ["funds", fundsPage],
   fund: ["funds", fundPage],
+  breaches: ["breaches", breachesPage],
+  desk: ["desk", deskPage],
   backtests: ["backtests", backtestsPage],
   backtest: ["backtests", backtestPage],
   job: ["backtests", jobPage],
@@ -22,20 +26,32 @@ const PAGES = {
 const [nav, main] = [h("nav", {}), h("main", { tabIndex: -1 })];
 const leave = h("button", { onclick: () => enter("") }, t("Forget key", "Esquecer chave"));
 
+/** @param {string} section the one that is shown */
+function navigation(section) {
+  const sections = Object.entries({
+    funds: t("Funds", "Fundos"),
+    breaches: t("Breaches", "Desenquadramentos"),
+    desk: t("Desk", "Mesa"),
+    backtests: "Backtests",
+    data: t("Data", "Dados"),
+  });
+  const links = sections
+    .filter(([own]) => own !== "desk" || isAtLeast("analyst"))
+    .map(([own, text]) => h("a", { href: `#/${own}`, ariaCurrent: own === section ? "page" : null }, text));
+  return [...links, h("a", { href: "docs/" }, "API")];
+}
+
 function show() {
   leavePage();
-  const [, name, id = ""] = location.hash.split("/");
+  const [, name, id = "", date = ""] = location.hash.split("/");
   const [section, page] = Object.hasOwn(PAGES, name) ? PAGES[name] : PAGES.funds;
-  const sections = Object.entries({ funds: t("Funds", "Fundos"), backtests: "Backtests", data: t("Data", "Dados") });
-  const links = sections.map(([own, text]) =>
-    h("a", { href: `#/${own}`, ariaCurrent: own === section ? "page" : null }, text),
-  );
-  fill(nav, ...links, h("a", { href: "docs/" }, "API"));
   leave.hidden = !sessionStorage.getItem("key");
-  fill(
-    main,
-    load(div("stack"), async () => page(decodeURIComponent(id))),
-  ).focus({ preventScroll: true });
+  const content = load(div("stack"), async () => {
+    await identify();
+    fill(nav, ...navigation(section));
+    return page(decodeURIComponent(id), date);
+  });
+  fill(main, content).focus({ preventScroll: true });
   scrollTo(0, 0);
 }
 

@@ -4,7 +4,8 @@ import { get } from "./api.js";
 import { chart } from "./chart.js";
 import { compact, date, decimal, money, percent, roundPercent, t, whole } from "./locale.js";
 import { card, choice, div, fill, h, heading, note, problem, table, tag, warnings } from "./ui.js";
-import { DIAGNOSES, ZONES, methodName } from "./words.js";
+import { zoneOf } from "./verdicts.js";
+import { DIAGNOSES, methodName } from "./words.js";
 
 /** @import { Api } from "./api.js" */
 /** @typedef {Api["ModelResult"]} Model */
@@ -24,13 +25,6 @@ function nameOf({ name, parameters: { method, confidence, window } }) {
 function verdictOf({ diagnosis, verdict }) {
   if (!diagnosis) return null;
   return h("details", { className: "verdict" }, h("summary", {}, DIAGNOSES[diagnosis]), note(verdict));
-}
-
-/** @param {Model} model */
-function zoneOf({ traffic_light: light }) {
-  if (!light) return null;
-  const moods = /** @type {const} */ ({ green: "good", yellow: "wary", red: "bad" });
-  return tag(moods[light.zone], ZONES[light.zone]);
 }
 
 /** @param {Api["Test"] | null | undefined} test */
@@ -56,7 +50,7 @@ export async function backtestPage(id) {
     ["Kupiec", (model) => outcome(model.kupiec)],
     [t("Independence", "Independência"), (model) => outcome(model.independence)],
     [t("Conditional coverage", "Cobertura condicional"), (model) => outcome(model.conditional_coverage)],
-    [t("Basel zone", "Zona de Basileia"), zoneOf],
+    [t("Basel zone", "Zona de Basileia"), ({ traffic_light: light }) => light && zoneOf(light)],
     [t("Quantile loss", "Perda quantílica"), (model) => money(model.quantile_loss)],
   ]);
   const span = `${date(from)} – ${date(to)}, ${whole(report.days)} ${t("days", "dias")}`;

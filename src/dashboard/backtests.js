@@ -1,6 +1,6 @@
 // Starting a backtest, waiting for it, and finding an old one.
 
-import { call, get, getAll, poll, post } from "./api.js";
+import { call, get, getAll, isAtLeast, poll, post } from "./api.js";
 import { date, moment, roundPercent, t } from "./locale.js";
 import { card, choice, div, field, fill, form, h, heading, link, load, note, problem, table } from "./ui.js";
 import { METHODS } from "./words.js";
@@ -25,11 +25,9 @@ export async function backtestsPage(chosen) {
         "O VaR de cada dia, calculado na véspera, contra o que aconteceu.",
       ),
     ),
-    card(t("New backtest", "Novo backtest"), portfolios.length > 0 ? newBacktest(portfolios, chosen) : first),
-    card(
-      t("Latest backtests", "Últimos backtests"),
-      runs.length > 0 ? past : note(t("None yet. Run one above.", "Nenhum ainda. Rode um acima.")),
-    ),
+    isAtLeast("analyst") &&
+      card(t("New backtest", "Novo backtest"), portfolios.length > 0 ? newBacktest(portfolios, chosen) : first),
+    card(t("Latest backtests", "Últimos backtests"), runs.length > 0 ? past : note(t("None yet.", "Nenhum ainda."))),
   ];
 }
 

@@ -1,14 +1,29 @@
 // Importing files, and the state of what is stored.
 
-import { call, getAll } from "./api.js";
+import { call, get, getAll, isAtLeast } from "./api.js";
+import { fundTable } from "./fund-table.js";
 import { importer, lastValue } from "./importer.js";
-import { date, percent, t, whole } from "./locale.js";
-import { card, div, h, heading, load, note, table, tag } from "./ui.js";
+import { date, days, percent, t, whole } from "./locale.js";
+import { card, div, fill, h, heading, load, note, panel, table, tag } from "./ui.js";
 
 /** @import { Api } from "./api.js" */
 
 export async function dataPage() {
   const stored = load(div(""), quality);
+  const verdicts = div("");
+  const showVerdicts = () =>
+    fill(
+      verdicts,
+      panel(t("Verdicts, the most urgent first", "Vereditos, os mais urgentes primeiro"), async () => {
+        /** @type {Api["FundsReport"]} */
+        const { funds } = await get("leverage?var=true&record=false&limit=10");
+        return [funds.length > 0 && fundTable(funds, showVerdicts)];
+      }),
+    );
+  const onStored = () => {
+    load(stored, quality);
+    showVerdicts();
+  };
   /** @type {Api["DescriptionList"]} */
   const { descriptions } = await (await call("market-data/descriptions")).json();
   return [
@@ -19,10 +34,12 @@ export async function dataPage() {
         "Arquivos da B3, ANBIMA, BCB e CVM, exportações de provedores e planilhas de preços ou posições.",
       ),
     ),
-    importer(
-      () => load(stored, quality),
-      descriptions.map(({ name }) => name),
-    ),
+    isAtLeast("admin") &&
+      importer(
+        onStored,
+        descriptions.map(({ name }) => name),
+      ),
+    verdicts,
     card(t("Stored series, doubtful ones first", "Séries armazenadas, as duvidosas primeiro"), stored),
   ];
 }
@@ -30,8 +47,7 @@ export async function dataPage() {
 async function quality() {
   /** @type {Api["SeriesQuality"][]} */
   const all = await getAll("market-data/quality", "series");
-  if (all.length === 0)
-    return [note(t("No series yet. Import a file above.", "Nenhuma série ainda. Importe um arquivo acima."))];
+  if (all.length === 0) return [note(t("No series yet.", "Nenhuma série ainda."))];
   const doubt = (/** @type {Api["SeriesQuality"]} */ one) =>
     4 * Math.sign(one.suspicious_count) + 2 * Number(one.stale) + Math.sign(one.missing_days);
   const list = table(
@@ -43,7 +59,7 @@ async function quality() {
       [t("Last value", "Último valor"), lastValue],
       [
         t("Behind the newest data", "Atraso em relação aos dados"),
-        ({ stale, days_behind }) => (stale ? tag("wary", `${whole(days_behind)} ${t("days", "dias")}`) : "–"),
+        ({ stale, days_behind }) => (stale ? tag("wary", days(days_behind)) : "–"),
       ],
       [
         t("Missing business days", "Dias úteis ausentes"),

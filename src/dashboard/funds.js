@@ -1,63 +1,12 @@
 // Every fund against its limits.
 
 import { get, poll } from "./api.js";
-import { date, percent, roundPercent, t, whole } from "./locale.js";
-import {
-  card,
-  choice,
-  div,
-  field,
-  figure,
-  fill,
-  h,
-  heading,
-  link,
-  loading,
-  note,
-  problem,
-  table,
-  tag,
-  warnings,
-} from "./ui.js";
+import { fundTable } from "./fund-table.js";
+import { t, whole } from "./locale.js";
+import { card, choice, div, field, figure, fill, h, heading, link, loading, note, problem } from "./ui.js";
+import { VERDICTS } from "./words.js";
 
 /** @import { Api } from "./api.js" */
-/** @import { Figure } from "./locale.js" */
-
-/** @param {Api["FundState"]} fund */
-export function stateOf({ verdict }) {
-  if (verdict === "breached") return tag("bad", t("Breach", "Desenquadrado"));
-  if (verdict === "within") return tag("good", t("Within", "Enquadrado"));
-  if (verdict === "exempt") return tag("good", t("Exempt", "Isento"));
-  return tag("wary", t("Undetermined", "Indeterminado"));
-}
-
-/** @param {Api["FundState"]} fund */
-export const coverageOf = (fund) => fund.var_coverage ?? fund.coverage;
-
-/** @type {(used: Figure, limit: Figure) => HTMLElement} */
-export function against(used, limit) {
-  if (used == null || limit == null) return div("", percent(used));
-  const bar = h("i", { className: used > limit ? "bad" : "" });
-  bar.style.width = `${Math.min(100, (100 * used) / limit)}%`;
-  const words = h("small", {}, ` ${used > limit ? ">" : t("of", "de")} ${roundPercent(limit)}`);
-  return div("", percent(used), words, h("span", { className: "gauge" }, bar));
-}
-
-/** @param {Api["FundState"]} fund */
-export function leverageOf({ leverage, limit }) {
-  if (limit?.used == null || Math.abs(limit.used - Number(leverage)) < 1e-12) return against(leverage, limit?.ratio);
-  // The limit is on the required margin, or counts margin held elsewhere too.
-  return div(
-    "",
-    percent(leverage),
-    div("", h("small", {}, t("Tested:", "Testado:"))),
-    against(limit.used, limit.ratio),
-  );
-}
-
-/** @param {Api["FundState"]} fund */
-export const termsOfVar = ({ var_confidence: confidence, var_horizon_days: days }) =>
-  confidence == null ? "" : `${roundPercent(confidence)}, ${days} ${days === 1 ? t("day", "dia") : t("days", "dias")}`;
 
 const PAGE = 100;
 
@@ -72,8 +21,8 @@ function counts({ total = 0, breaches, undetermined, failures, without_holdings 
   ];
 }
 
-/** @param {Api["FundsReport"]} report */
-function listOf({ funds, total, without_holdings }) {
+/** @type {(report: Api["FundsReport"], onChanged: () => void) => HTMLElement} */
+function listOf({ funds, total, without_holdings }, onChanged) {
   if (!total && !without_holdings) {
     const next = link(
       "#/data",
@@ -82,39 +31,11 @@ function listOf({ funds, total, without_holdings }) {
     return card(t("No funds yet", "Ainda não há fundos"), note(next));
   }
   if (funds.length === 0) return note(t("No fund matches.", "Nenhum fundo corresponde."));
-  const notes = (/** @type {Api["FundState"]} */ fund) =>
-    div(
-      "",
-      fund.error && problem(fund.error),
-      fund.var_error?.detail !== fund.error?.detail && fund.var_error && problem(fund.var_error),
-      warnings(fund.warnings),
-    );
-  const list = table(funds, [
-    [
-      t("Fund", "Fundo"),
-      (fund) => div("", link(`#/fund/${encodeURIComponent(fund.portfolio)}`, fund.name ?? fund.portfolio), notes(fund)),
-      "text",
-    ],
-    [t("State", "Situação"), (fund) => div("", stateOf(fund), warnings(fund.reasons ?? [])), "text"],
-    [t("Unmodelled", "Sem modelo"), (fund) => percent(coverageOf(fund)?.unmodelled)],
-    [t("Date", "Data"), (fund) => date(fund.as_of)],
-    [t("Net assets", "Patrimônio"), (fund) => whole(fund.net_assets)],
-    ["VaR", (fund) => div("", whole(fund.var), div("", h("small", {}, termsOfVar(fund))))],
-    [t("VaR / net assets", "VaR / PL"), (fund) => against(fund.var_ratio, fund.var_limit)],
-    [t("Capital risk (RCF)", "Risco de capital (RCF)"), (fund) => whole(fund.rcf)],
-    [t("Leverage", "Alavancagem"), leverageOf],
-  ]);
-  return h("section", {}, list);
+  return h("section", { className: "long" }, fundTable(funds, onChanged));
 }
 
 function filters() {
-  const verdicts = [
-    ["", t("All", "Todas")],
-    ["breached", t("Breach", "Desenquadrado")],
-    ["undetermined", t("Undetermined", "Indeterminado")],
-    ["within", t("Within", "Enquadrado")],
-    ["exempt", t("Exempt", "Isento")],
-  ];
+  const verdicts = [["", t("All", "Todas")], ...Object.entries(VERDICTS)];
   return h(
     "form",
     { role: "search" },
@@ -137,7 +58,11 @@ export async function fundsPage() {
   const changed = (/** @type {Api["FundsReport"]} */ report) => {
     const first = PAGE * (cursors.length - 1);
     fill(figures, ...counts(report));
-    fill(list, listOf(report));
+    fill(
+      list,
+      listOf(report, () => show(cursors)),
+    );
+    figures.hidden = filter.hidden = !report.total && !report.without_holdings;
     fill(
       pages,
       Number(report.matching) > PAGE &&
@@ -167,7 +92,7 @@ export async function fundsPage() {
   const title = heading(
     t("Funds", "Fundos"),
     t("Breaches first, then nearest to a limit.", "Desenquadrados primeiro, depois os mais perto do limite."),
-    async () => (await get(query())).run_id,
+    async () => (await get(`${query()}&deadlines=true`)).run_id,
   );
   return [title, figures, filter, list, pages, status];
 }

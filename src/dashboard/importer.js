@@ -1,9 +1,10 @@
 // Choosing files, describing them, and seeing what would be stored.
 
-import { call } from "./api.js";
-import { date, decimal, percent, readNumber, t, whole } from "./locale.js";
+import { call, get } from "./api.js";
+import { date, decimal, percent, t, typedNumber, whole } from "./locale.js";
+import { undoButton } from "./settings.js";
 import { card, choice, div, field, fill, form, h, link, load, note, table, tag, warnings } from "./ui.js";
-import { FORMATS } from "./words.js";
+import { FORMATS, POSITION_TYPES, READ_AS } from "./words.js";
 
 /** @import { Api } from "./api.js" */
 /** @import { Child } from "./ui.js" */
@@ -84,11 +85,13 @@ export function importer(onStored, saved) {
     const [body, query] = [new FormData(), new URLSearchParams()];
     all.forEach((value, name) => {
       if (value instanceof File) body.append(name, value);
-      else if (value.trim()) query.set(name, name === "net_assets" ? String(readNumber(value)) : value.trim());
+      else if (value.trim()) query.set(name, name === "net_assets" ? String(typedNumber(value)) : value.trim());
     });
     /** @type {(suffix: string) => Promise<Api["FileReceipt"]>} */
     const send = async (suffix) => (await call(`market-data/files?${query}${suffix}`, { method: "POST", body })).json();
     const store = async () => {
+      // An import that changes nothing has the version of an earlier write, which is not its own to undo.
+      const before = (await get("revisions?limit=1")).revisions[0]?.version ?? 0;
       const receipt = await send("");
       picker.reset();
       const name = query.get("save_description");
@@ -97,10 +100,25 @@ export function importer(onStored, saved) {
         settings.querySelector("[name=description]")?.append(new Option(name, name));
       }
       onStored();
-      return [
-        h("p", {}, tag("good", t("Stored", "Gravado")), " ", link("#/funds", t("See the funds", "Ver os fundos"))),
+      const isNew = receipt.data_version > before;
+      const onUndone = () => {
+        fill(answer, note(t("The import was undone.", "A importação foi desfeita.")));
+        onStored();
+      };
+      const stored = h(
+        "p",
+        {},
+        tag("good", t("Stored", "Gravado")),
+        " ",
+        link("#/funds", t("See the funds", "Ver os fundos")),
+      );
+      const details = h(
+        "details",
+        { className: "options" },
+        h("summary", {}, t("What was stored", "O que foi gravado")),
         ...receiptDetails(receipt),
-      ];
+      );
+      return [div("row", stored, isNew && undoButton(receipt.data_version, onUndone)), details];
     };
     const receipt = await send("&dry_run=true").catch((fault) => {
       settings.open ||= fault.code === "ambiguous_file";
@@ -134,6 +152,26 @@ function describeFile(file) {
   return `${file.name ?? ""} (${traits.filter(Boolean).join(", ")})`;
 }
 
+/** @param {Api["FileReading"][]} files */
+export const describeReadings = (files) =>
+  table(files, [
+    [t("File", "Arquivo"), describeFile, "text"],
+    [
+      t("Read", "Lido"),
+      (file) =>
+        file.columns
+          .slice(0, 12)
+          .map(({ column, read_as }) => `${column} → ${READ_AS[read_as] ?? read_as}`)
+          .join("; "),
+      "text",
+    ],
+    [
+      t("Skipped", "Ignorado"),
+      (file) => file.skipped.map(({ what, count }) => `${whole(count)} × ${what}`).join("; ") || "–",
+      "text",
+    ],
+  ]);
+
 /** @type {(receipt: Api["FileReceipt"]) => Child[]} */
 function firstRows({ preview, series }) {
   const { values = [], positions = [] } = preview ?? {};
@@ -153,7 +191,16 @@ function firstRows({ preview, series }) {
       table(held, [
         [
           t("Asset", "Ativo"),
-          (one) => one.symbol ?? one.contract ?? one.bond ?? one.description ?? one.id ?? one.type,
+          (one) =>
+            one.symbol ??
+            one.contract ??
+            one.bond ??
+            one.description ??
+            one.id ??
+            one.fund ??
+            one.underlying ??
+            POSITION_TYPES[one.type] ??
+            one.type,
           "text",
         ],
         [t("Quantity", "Quantidade"), (one) => decimal(one.quantity)],
@@ -176,23 +223,7 @@ function receiptDetails(receipt) {
   /** @type {(Api["CurveSpan"] & {last_value?: number})[]} */
   const spans = [...series.map((one) => ({ ...one, name: one.symbol })), ...curves];
   return [
-    table(files, [
-      [t("File", "Arquivo"), describeFile, "text"],
-      [
-        t("Read", "Lido"),
-        (file) =>
-          file.columns
-            .slice(0, 12)
-            .map(({ column, read_as }) => `${column} → ${read_as}`)
-            .join("; "),
-        "text",
-      ],
-      [
-        t("Skipped", "Ignorado"),
-        (file) => file.skipped.map(({ what, count }) => `${whole(count)} × ${what}`).join("; ") || "–",
-        "text",
-      ],
-    ]),
+    describeReadings(files),
     ...firstRows(receipt),
     spans.length > 0 &&
       table(spans, [

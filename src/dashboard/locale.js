@@ -27,6 +27,9 @@ export const roundPercent = format({ style: "percent", maximumFractionDigits: 3 
 /** @param {string | null | undefined} iso */
 export const date = (iso) => (iso ? t(iso, iso.split("-").reverse().join("/")) : "–");
 
+/** @param {Figure} count */
+export const days = (count) => `${whole(count)} ${count === 1 ? t("day", "dia") : t("days", "dias")}`;
+
 /** @param {string} iso */
 export const moment = (iso) => new Date(iso).toLocaleString(t("en-CA", "pt-BR"), { hour12: false });
 
@@ -34,7 +37,17 @@ export const moment = (iso) => new Date(iso).toLocaleString(t("en-CA", "pt-BR"),
  * Reads a number as this language writes it; NaN for one in the other's form.
  * @param {string} text
  */
-export function readNumber(text) {
+function readNumber(text) {
   const english = text.trim().replace(/[.,]/g, (mark) => t(mark, mark === "." ? "," : "."));
   return /^[+-]?(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?$/.test(english) ? Number(english.replaceAll(",", "")) : NaN;
+}
+
+/**
+ * A number that a user typed. One that cannot be read is refused, as the service would refuse it.
+ * @param {string} text
+ */
+export function typedNumber(text) {
+  const number = readNumber(text);
+  if (!Number.isNaN(number)) return number;
+  throw { code: "invalid_request", detail: t(`Write "${text}" as in -1,500.5`, `Escreva "${text}" como em -1.500,5`) };
 }

@@ -1,8 +1,9 @@
 // Trying a trade on a fund.
 
-import { Problem, post } from "./api.js";
-import { percent, readNumber, t, whole } from "./locale.js";
-import { card, choice, div, field, form, load, note, problem, table, tag, warnings } from "./ui.js";
+import { post } from "./api.js";
+import { percent, t, typedNumber, whole } from "./locale.js";
+import { card, choice, div, field, form, h, load, note, problem, table, warnings } from "./ui.js";
+import { limitsTable, stateWithReasons } from "./verdicts.js";
 
 /** @import { Api } from "./api.js" */
 
@@ -30,21 +31,17 @@ export function tryTrade(scope, model) {
 
 /** @type {(scope: object, model: object, value: (name: string) => string) => Promise<import("./ui.js").Child[]>} */
 async function compare(scope, model, value) {
-  const [type, symbol, quantity] = [value("type"), value("symbol"), readNumber(value("quantity"))];
-  if (Number.isNaN(quantity)) {
-    throw new Problem({
-      code: "invalid_request",
-      detail: t(`Write "${value("quantity")}" as in -1,500.5`, `Escreva "${value("quantity")}" como em -1.500,5`),
-    });
-  }
+  const [type, symbol, quantity] = [value("type"), value("symbol"), typedNumber(value("quantity"))];
   const what_if = [
     { type, quantity, ...(type === "di_future" ? { contract: symbol, quoted_in: "rate" } : { symbol }) },
   ];
   /** @type {Api["VarReport"]} */
   const risk = await post("var", { ...scope, ...model, what_if });
-  /** @type {Api["CapitalRiskReport"] | Problem} A fund with no close-out still gets its VaR. */
+  /** @type {Api["CapitalRiskReport"] | Error} A fund with no close-out still gets its VaR. */
   const closed = await post("capital-risk", { ...scope, what_if }).catch((fault) => fault);
   const margin = closed instanceof Error ? undefined : closed;
+  /** @type {Api["LimitsReport"]} */
+  const { what_if: tested } = await post("limits", { ...scope, what_if });
   const rows = [
     { name: "VaR", show: whole, before: risk.var, after: risk.what_if?.var },
     { name: t("VaR / net assets", "VaR / PL"), show: percent, before: risk.var_ratio, after: risk.what_if?.var_ratio },
@@ -66,14 +63,9 @@ async function compare(scope, model, value) {
         ({ show, before, after }) => show(before == null || after == null ? null : after - before),
       ],
     ]),
-    margin?.what_if?.limit?.verdict === "breached" &&
-      tag("bad", t("Over the margin limit after the trade", "Acima do limite de margem após a operação")),
-    margin?.what_if?.limit?.verdict === "undetermined" &&
-      tag(
-        "wary",
-        t("The margin limit is undetermined after the trade", "Limite de margem indeterminado após a operação"),
-      ),
-    warnings(margin?.what_if?.limit?.reasons ?? []),
+    h("h3", {}, t("Limits after the trade", "Limites após a operação")),
+    tested && stateWithReasons(tested),
+    tested && tested.limits.length > 0 && limitsTable(tested.limits),
     !margin && problem(closed),
     warnings([...risk.warnings, ...(margin?.warnings ?? [])]),
   ];

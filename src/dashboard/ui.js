@@ -43,9 +43,17 @@ export const card = (title, ...children) => h("section", {}, h("h2", {}, title),
 /** @type {(label: string, value: Child, ...more: Child[]) => HTMLElement} */
 export const figure = (label, value, ...more) => div("figure", h("small", {}, label), h("b", {}, value), ...more);
 
-/** @type {(mood: "good" | "bad" | "wary", text: string) => HTMLElement} */
-export const tag = (mood, text) =>
-  h("span", { className: `tag ${mood}` }, `${{ good: "✓", bad: "✕", wary: "!" }[mood]} ${text}`);
+/** Each mood has a sign and an outline of its own, so none depends on colour. */
+const SIGNS = { good: "✓", bad: "✕", wary: "!", plain: "○" };
+
+/** @type {(mood: keyof typeof SIGNS, text: string) => HTMLElement} */
+export const tag = (mood, text) => h("span", { className: `tag ${mood}` }, `${SIGNS[mood]} ${text}`);
+
+/** @type {(...children: Child[]) => HTMLElement} A caption under a value. */
+export const caption = (...children) => div("", h("small", {}, ...children));
+
+/** Draws the page again, after a write. */
+export const redraw = () => dispatchEvent(new Event("hashchange"));
 
 export const loading = () => h("p", { className: "soft loading", role: "status" }, t("Loading…", "Carregando…"));
 
@@ -68,7 +76,8 @@ export function warnings(list) {
   const titles = [...new Set(list.map(({ code }) => headline(code)))];
   let summary = titles.slice(0, 2).join("; ");
   if (titles.length > 2) summary += ` (+${titles.length - 2})`;
-  const items = list.map(({ code, detail }) => h("li", {}, h("strong", {}, `${headline(code)}: `), detail));
+  const once = new Map(list.map((warning) => [warning.detail, warning])).values();
+  const items = [...once].map(({ code, detail }) => h("li", {}, h("strong", {}, `${headline(code)}: `), detail));
   return h("details", {}, h("summary", {}, `⚠ ${summary}`), h("ul", {}, ...items));
 }
 
@@ -85,8 +94,20 @@ export function load(box, make) {
   return fill(box, waiting);
 }
 
-/** @type {(title: string, make: () => Promise<Child[]>) => HTMLElement} */
-export const panel = (title, make) => card(title, load(div(""), make));
+/**
+ * A card that loads by itself, and is gone if it has nothing to show.
+ * @param {string} title
+ * @param {() => Promise<Child[]>} make
+ */
+export function panel(title, make) {
+  const content = async () => {
+    const children = await make();
+    if (!children.some(Boolean)) made.remove();
+    return children;
+  };
+  const made = card(title, load(div(""), content));
+  return made;
+}
 
 const PAGE = 200;
 

@@ -1,6 +1,6 @@
 // What the API's codes are called on screen.
 
-import { t } from "./locale.js";
+import { locale, t } from "./locale.js";
 
 /** @type {Record<string, string>} The methods that the pages offer. */
 export const METHODS = {
@@ -48,6 +48,7 @@ export const FORMATS = {
   "index year": t("an index's year", "ano de um índice"),
   "anbima term structure": t("ANBIMA's term structure", "estrutura a termo da ANBIMA"),
   "anbima indices": t("ANBIMA's indices", "índices da ANBIMA"),
+  "anbima redemptions": t("ANBIMA's redemption matrix", "matriz de resgates da ANBIMA"),
   "cvm holdings": t("CVM holdings", "carteiras da CVM"),
   "cvm net assets": t("CVM net assets", "patrimônios da CVM"),
   "cvm registry": t("CVM's registry", "cadastro da CVM"),
@@ -133,6 +134,19 @@ const CODES = {
   untagged_positions: t("Positions without the tag", "Posições sem a etiqueta"),
   unused_proxy: t("A proxy is not used", "Uma série substituta não foi usada"),
   negative_var: t("VaR is mostly negative", "O VaR é negativo na maioria dos dias"),
+  limit_above_cap: t("The limit is above CVM's cap", "O limite está acima do teto da CVM"),
+  long_short_counted: t("Long-short positions are counted", "As posições long and short foram contadas"),
+  long_short_left_out: t("Long-short positions are left out", "As posições long and short ficaram de fora"),
+  loose_model: t("The VaR model is too loose", "O modelo de VaR é frouxo"),
+  no_traffic_light: t("The model has no traffic light", "O modelo está sem semáforo"),
+  no_redemptions: t("No redemptions are known", "Não há resgates conhecidos"),
+  no_volume: t("No volume is stored", "Não há volume negociado"),
+  no_redemption_term: t("A redemption term is not known", "Falta um prazo de resgate"),
+  unknown_liquidity: t("Some liquidity is not known", "Há ativos de liquidez desconhecida"),
+  unknown_issuer: t("An issuer is not known", "Há emissor desconhecido"),
+  unknown_class: t("A holding's class is not known", "Há ativo de classe desconhecida"),
+  old_matrix: t("The redemption matrix is old", "A matriz de resgates é antiga"),
+  breach_began_earlier: t("A breach began earlier", "Um desenquadramento começou antes"),
 
   unreachable: t(
     "The service is not answering. Check that it is running.",
@@ -190,3 +204,121 @@ export const DIAGNOSES = {
 };
 
 export const ZONES = { green: t("Green", "Verde"), yellow: t("Yellow", "Amarela"), red: t("Red", "Vermelha") };
+
+/** @type {Record<string, string>} */
+export const VERDICTS = {
+  breached: t("Breach", "Desenquadrado"),
+  undetermined: t("Undetermined", "Indeterminado"),
+  within: t("Within", "Enquadrado"),
+  exempt: t("Exempt", "Isento"),
+};
+
+/** @type {Record<string, string>} */
+export const BREACH_KINDS = {
+  active: t("Active", "Ativo"),
+  passive: t("Passive", "Passivo"),
+  unknown: t("Not known", "Indeterminado"),
+};
+
+/** @type {Record<string, string>} */
+export const FUND_CLASSES = {
+  fixed_income: t("Fixed income", "Renda fixa"),
+  fx: t("Foreign exchange", "Cambial"),
+  equity: t("Equity", "Ações"),
+  multimarket: t("Multimarket", "Multimercado"),
+};
+
+/** @type {Record<string, string>} */
+export const INVESTORS = {
+  general: t("General", "Geral"),
+  qualified: t("Qualified", "Qualificado"),
+  professional: t("Professional", "Profissional"),
+};
+
+/** @type {Record<string, string>} */
+export const HOLDING_CLASSES = {
+  equity: t("equities", "ações"),
+  foreign_equity: t("foreign equities", "ações no exterior"),
+  currency: t("currencies", "moedas"),
+  commodity: t("commodities", "commodities"),
+  crypto: t("crypto assets", "criptoativos"),
+  federal_bond: t("federal bonds", "títulos públicos"),
+  credit: t("private credit", "crédito privado"),
+  fund: t("funds' quotas", "cotas de fundos"),
+};
+
+/** @type {Record<string, string>} */
+export const MEASURES = {
+  margin: t("Margin", "Margem"),
+  var: "VaR",
+  stress: t("Stress", "Estresse"),
+  pvbp: "PVBP",
+  gross_exposure: t("Gross exposure", "Exposição bruta"),
+  share: t("Share", "Parcela"),
+  issuer_share: t("Largest issuer", "Maior emissor"),
+  liquidity: t("Liquidity shortfall", "Falta de liquidez"),
+};
+
+/** @type {Map<string, string>} The ids that the service and the dashboard give to limits. */
+const LIMITS = new Map(
+  Object.entries({ ...HOLDING_CLASSES, ...MEASURES, var_limit: "VaR", art_44: t("Article 44", "Artigo 44") }),
+);
+
+/** @param {string} id */
+export const limitName = (id) => LIMITS.get(id) ?? id;
+
+/** @type {Record<string, string>} For positions that have no symbol. */
+export const POSITION_TYPES = {
+  cash: t("cash", "caixa"),
+  cash_flows: t("cash flows", "fluxos de caixa"),
+  credit: t("credit", "crédito"),
+  repo: t("repo", "compromissada"),
+};
+
+/** @type {Record<string, string>} What a column was read as. English shows the API's own words. */
+export const READ_AS =
+  locale === "en"
+    ? {}
+    : {
+        bond: "título",
+        business_days: "dias úteis",
+        collateral: "garantia",
+        coupon: "cupom",
+        currency: "moeda",
+        date: "data",
+        description: "descrição",
+        dividend: "provento",
+        expiry: "vencimento",
+        fund: "fundo",
+        index: "indexador",
+        investor_segment: "segmento",
+        issuer: "emissor",
+        matrix_class: "classe",
+        matrix_metric: "métrica",
+        maturity: "vencimento",
+        method: "metodologia",
+        multiplier: "multiplicador",
+        name: "nome",
+        net_assets: "patrimônio",
+        notional: "valor",
+        percent_of_par: "% do par",
+        portfolio: "carteira",
+        price: "preço",
+        quantity: "quantidade",
+        quota: "cota",
+        quoted_in: "cotado em",
+        rate: "taxa",
+        right: "compra ou venda",
+        side: "lado",
+        split: "desdobramento",
+        strike: "preço de exercício",
+        style: "estilo",
+        subclass: "subclasse",
+        symbol: "código",
+        tag: "etiqueta",
+        type: "tipo",
+        underlying: "ativo-objeto",
+        value: "valor",
+        volatility: "volatilidade",
+        yield: "taxa",
+      };
