@@ -1,63 +1,13 @@
 // From uploading a file to reading a backtest, in headless Chromium and in both languages.
-// CERNE and CHROMIUM name the programs; SCREENSHOTS names a folder for a picture of each page.
 
 import assert from "node:assert/strict";
-import { execFileSync, spawn } from "node:child_process";
-import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { createInterface } from "node:readline";
-import { after, before, test } from "node:test";
-import { chromium } from "playwright-core";
+import { readFileSync } from "node:fs";
+import { before, test } from "node:test";
+import { assertShows, open, settle, start } from "./support.js";
 
-const binary = process.env.CERNE ?? "../../target/debug/cerne";
-const folder = mkdtempSync("/tmp/cerne-browser-");
-const env = { ...process.env, DATABASE_URL: "", CERNE_DATA_DIR: folder };
-let service, browser, url;
+let url;
 
-before(async () => {
-  service = spawn(binary, ["demo", "--listen", "127.0.0.1:0"], { env, stdio: ["ignore", "pipe", "ignore"] });
-  for await (const line of createInterface(service.stdout)) {
-    if ((url = line.match(/listening on (\S+)/)?.[1])) break;
-  }
-  const executablePath = process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"]).toString().trim();
-  browser = await chromium.launch({ executablePath, args: ["--disable-background-networking", "--disable-quic"] });
-});
-
-after(async () => {
-  await browser?.close();
-  service.kill();
-  await once(service, "exit");
-  rmSync(folder, { recursive: true });
-});
-
-async function open(locale) {
-  const page = await browser.newPage({ locale, viewport: { width: 1280, height: 800 } });
-  const faults = [];
-  page.on(
-    "console",
-    (message) => message.type() === "error" && faults.push(`${message.text()} ${message.location().url}`),
-  );
-  page.on("pageerror", (fault) => faults.push(fault.message));
-  page.on(
-    "request",
-    (request) => request.url().includes(url) || request.url().startsWith("file:") || faults.push(request.url()),
-  );
-  await page.goto(url);
-  return { page, faults };
-}
-
-/** Waits for the page to be whole, and checks that it fits a phone. */
-async function settle(page, title, name) {
-  await page.getByRole("heading", { level: 1, name: title }).waitFor();
-  await page.waitForFunction(() => !document.querySelector(".loading"));
-  for (const width of [390, 1280]) {
-    await page.setViewportSize({ width, height: 800 });
-    await page.evaluate(() => new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn))));
-    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${name} at ${width}`);
-    if (process.env.SCREENSHOTS)
-      await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}-${width}.png`, fullPage: true });
-  }
-}
+before(async () => ({ url } = await start("demo")));
 
 /** Synthetic: 520 weekdays of ±1% in turn, and one fall of 5% on the 450th, which no 99% VaR of that history covers. */
 function prices(symbol) {
@@ -74,25 +24,18 @@ function prices(symbol) {
 
 for (const locale of ["en", "pt-BR"]) {
   test(`from a file to a backtest, in ${locale}`, async () => {
-    const t = (english, portuguese) => (locale === "en" ? english : portuguese);
-    const [{ page, faults }, symbol, fund] = [
-      await open(locale),
-      t("AAAA3", "BBBB3"),
-      `<img src=x onerror=alert(1)> ${locale}`,
-    ];
-    const press = (name) => page.getByRole("button", { name }).press("Enter");
-    const follow = (name) => page.getByRole("link", { name, exact: true }).press("Enter");
+    const { page, faults, t, press, follow } = await open(url, locale);
+    const symbol = t("AAAA3", "BBBB3");
+    const fund = `<img src=x onerror=alert(1)> ${locale}`;
 
     await settle(page, t("Funds", "Fundos"), `funds-${locale}`);
-    const first = await page.locator("tbody tr").first().innerText();
-    assert.ok(
-      [
-        "Demo Short Dollar",
-        t("Breach", "Desenquadrado"),
-        t("11,000,000", "11.000.000"),
-        t("2002-09-30", "30/09/2002"),
-      ].every((text) => first.includes(text)),
+    const first = page.locator("tbody tr").first();
+    await assertShows(
       first,
+      "Demo Short Dollar",
+      t("Breach", "Desenquadrado"),
+      t("11,000,000", "11.000.000"),
+      t("2002-09-30", "30/09/2002"),
     );
     await follow("Demo Macro");
     await settle(page, "Demo Macro", `fund-${locale}`);
@@ -101,7 +44,8 @@ for (const locale of ["en", "pt-BR"]) {
     await page.locator("[name=quantity]").fill(t("-1,000,000", "-1.000.000"));
     await press(t("Try", "Simular"));
     await page.getByText(t("After the trade", "Após a operação"), { exact: true }).waitFor();
-    assert.equal(await page.locator("figure > svg").count(), 4);
+    assert.equal(await page.locator("figure > svg").count(), 5);
+    await page.getByRole("heading", { name: t("Limits after the trade", "Limites após a operação") }).waitFor();
 
     await follow(t("Data", "Dados"));
     for (const text of [prices(symbol), `carteira;data;ativo;quantidade\n${fund};2000-10-03;${symbol};1000\n`]) {
@@ -149,7 +93,7 @@ for (const locale of ["en", "pt-BR"]) {
 }
 
 test("the service's errors come in the language chosen on the page, not the browser's", async () => {
-  const { page } = await open("en");
+  const { page } = await open(url, "en");
   await page.getByRole("button", { name: "Português" }).press("Enter");
   await settle(page, "Fundos", "switched");
   await page.getByRole("link", { name: "Demo Macro", exact: true }).press("Enter");
@@ -178,7 +122,7 @@ test("the funds are paged, searched and filtered, and only a download stores a r
   }
   const runs = async () => (await (await fetch(`${url}/runs?kind=leverage`)).json()).runs.length;
   const before = await runs();
-  const { page, faults } = await open("en");
+  const { page, faults } = await open(url, "en");
   const showsRows = (count) => page.waitForFunction((n) => document.querySelectorAll("tbody tr").length === n, count);
   await page.getByLabel("Name or CNPJ").fill("MANY");
   await page.getByText("1–100 of 105").waitFor();
@@ -194,15 +138,4 @@ test("the funds are paged, searched and filtered, and only a download stores a r
   await Promise.all([page.waitForEvent("download"), page.getByRole("button", { name: "CSV" }).press("Enter")]);
   assert.equal(await runs(), before + 1);
   assert.deepEqual(faults, []);
-});
-
-test("a key is asked for, and shows only its own funds", async () => {
-  const key = execFileSync(binary, ["keys", "create", "manager", "--role", "reader", "--portfolio", "demo-rates"], {
-    env,
-  });
-  const { page } = await open("en");
-  await page.getByLabel("API key").fill(key.toString().trim());
-  await page.keyboard.press("Enter");
-  await settle(page, "Funds", "limited");
-  assert.deepEqual(await page.locator("tbody a").allInnerTexts(), ["Demo Rates Desk"]);
 });
