@@ -102,6 +102,11 @@ impl Error {
         Self { message: self.message.about(subject), ..self }
     }
 
+    /// Whether it is a failure of the service, which says nothing of the request or its data.
+    pub fn is_of_service(&self) -> bool {
+        matches!(self.code, Code::DatabaseUnavailable | Code::Overloaded | Code::Cancelled | Code::Internal)
+    }
+
     pub fn on_line(mut self, line: usize) -> Self {
         self.line = Some(line);
         self

@@ -333,7 +333,7 @@ impl<'de, K: Deserialize<'de> + Ord + Display, V: Deserialize<'de>> Deserialize<
     }
 }
 
-pub fn given_twice(key: impl Display) -> Error {
+fn given_twice(key: impl Display) -> Error {
     Error::invalid(message!(
         given_twice,
         "`{key}` is given twice; keep one",

@@ -1,6 +1,6 @@
 //! What a kind of calculation provides, and what every reply to one ends with.
 
-use cerne_engine::error::{Code, Error, Result, Warnings};
+use cerne_engine::error::{Error, Result, Warnings};
 use cerne_engine::json::Fields;
 use cerne_engine::market::{Date, Name};
 use serde::Serialize;
@@ -55,8 +55,5 @@ pub struct RunInfo {
 
 /// An error of one item of a list is that item's result; an error of the service fails the whole request.
 pub fn error_of_item(error: Error) -> Result<Error> {
-    match error.code {
-        Code::DatabaseUnavailable | Code::Overloaded | Code::Cancelled | Code::Internal => Err(error),
-        _ => Ok(Error { pointer: None, ..error }),
-    }
+    if error.is_of_service() { Err(error) } else { Ok(Error { pointer: None, ..error }) }
 }

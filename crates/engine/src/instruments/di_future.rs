@@ -14,6 +14,7 @@ use super::{
 };
 use crate::error::{Error, Result, require};
 use crate::market::{CurveName, Date, Symbol};
+use crate::math::rounded;
 use crate::message;
 use crate::securities::{Master, Securities, Security, SecurityType};
 
@@ -117,7 +118,7 @@ impl Instrument for DiFuture {
         let payments = |quotes: &Quotes| vec![Payment::due_on(self.expiry, FACE, quotes.date)];
         let schedule = self.discounting.schedule(quotes, payments)?;
         // B3 rounds the PU to the cent.
-        let price = (100.0 * present_value(&schedule)).round() / 100.0;
+        let price = rounded(present_value(&schedule), 2);
         let exposures = self.discounting.exposures(&schedule, self.contracts, quotes)?;
         Ok(Priced {
             value: 0.0,

@@ -223,9 +223,9 @@ impl Holding {
         })
     }
 
-    /// Whether the clearing house holds positions of this kind.
+    /// Whether the clearing house holds positions of this kind, and this one does not say `cleared: false`.
     pub fn may_be_cleared(&self) -> bool {
-        self.cleared && (self.is_collateral() || self.kind.info().custody == Custody::Cleared)
+        self.cleared && self.may_count_in_margin()
     }
 
     /// Whether a margin or a potential margin can depend on it.

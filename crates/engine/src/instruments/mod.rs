@@ -62,7 +62,7 @@ pub use self::holding::{Holding, List};
 pub use self::look_through::{InvestedFund, OpenFund};
 pub use self::option::{Greeks, ImpliedSurface, OptionExposure, OptionQuote, QuoteCounts, StressedOption};
 pub use self::position::Position;
-pub use self::provenance::{ASSUMED_TAG, MissingHistory, Provenance, WARNED_GAP, net_assets_gap};
+pub use self::provenance::{ASSUMED_TAG, MissingHistory, OLD_DAYS, Provenance, WARNED_GAP, net_assets_gap};
 pub use self::quotes::Quotes;
 pub use self::requirements::DataRequirements;
 pub use self::unmodelled::Unmodelled;

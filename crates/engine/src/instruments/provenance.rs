@@ -5,15 +5,15 @@ use utoipa::ToSchema;
 
 use super::Book;
 use crate::error::{Warnings, some_of};
-use crate::market::{Date, Name};
+use crate::market::Date;
 use crate::message;
 use crate::message::Message;
 
 /// The tag that names what a file left open, and its reader had to choose.
 pub const ASSUMED_TAG: &str = "assumed";
 
-/// Holdings are old after so many days.
-const OLD_DAYS: i32 = 31;
+/// Holdings, and the market data behind a verdict, are old after so many days.
+pub const OLD_DAYS: i32 = 31;
 
 /// A reported fund is warned of when its holdings miss its net assets by this share.
 pub const WARNED_GAP: f64 = 0.01;
@@ -97,8 +97,7 @@ impl Book {
 
     /// What a test finds in the book's own provenance and in that of each fund under it, which is then named.
     pub fn in_each_fund(&self, test: impl Fn(&Provenance) -> Option<Message>) -> Vec<Message> {
-        let about = |id: &Name, message: Message| message.about(id);
-        let of_funds = self.funds.iter().filter_map(|fund| Some(about(&fund.id, test(&fund.provenance)?)));
+        let of_funds = self.funds.iter().filter_map(|fund| Some(test(&fund.provenance)?.about(&fund.id)));
         test(&self.provenance()).into_iter().chain(of_funds).collect()
     }
 

@@ -180,7 +180,7 @@ impl<'a> Quotes<'a> {
         self.market.series.get(symbol)?.last_by(self.market_date)
     }
 
-    /// A stored figure that is no traded price, such as a duration, if there is one by now.
+    /// A stored figure that is no traded price, such as a percentage of par, if there is one by now.
     pub(super) fn stored(&mut self, symbol: &Symbol, kind: SeriesKind) -> Result<Option<f64>> {
         if !self.has_begun(symbol) {
             return Ok(None);

@@ -1,4 +1,4 @@
-//! Shares, ETFs, fund quotas and currencies, at home or abroad.
+//! Shares, ETFs, listed funds and currencies, at home or abroad.
 
 use std::sync::Arc;
 

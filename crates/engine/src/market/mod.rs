@@ -26,7 +26,7 @@ use foldhash::{HashMap, HashSet};
 
 pub use self::alignment::{Alignment, Borrowed, Span};
 pub use self::audit::{FRESH_DATES, warn_of_frozen};
-pub use self::basis::{Compounding, CurveBasis, DayCount, annual_rate, check_linear_rate, daily_rate};
+pub use self::basis::{CurveBasis, DayCount, annual_rate, check_linear_rate, daily_rate};
 pub use self::curve::{Curve, CurveHistory, LONGEST_TERM, VERTICES};
 pub use self::date::Date;
 pub use self::event::Event;

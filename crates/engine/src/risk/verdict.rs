@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::gaps::Coverage;
 use crate::error::{Warnings, some_of};
-use crate::instruments::{Book, Holding, Provenance};
+use crate::instruments::{Book, Holding, OLD_DAYS, Provenance};
 use crate::market::Date;
 use crate::message;
 
@@ -18,9 +18,6 @@ const MOST_UNMODELLED: f64 = 0.10;
 
 /// Most of what has no model needs no margin, but a feeder's margin is all in a master that may not be stored.
 const MOST_UNMODELLED_FOR_MARGIN: f64 = 0.50;
-
-/// Market data is old after so many days, as holdings are.
-const OLD_DATA_DAYS: i32 = 31;
 
 /// From the best to the worst. A fund has the worst of its limits'.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
@@ -128,7 +125,7 @@ pub fn doubts_of_book(book: &Book, as_of: Date, coverage: &Coverage) -> Warnings
         );
         doubts.add("proxies_offset", message);
     }
-    if let Some(last) = coverage.last_data.filter(|&last| as_of.days_since(last) > OLD_DATA_DAYS) {
+    if let Some(last) = coverage.last_data.filter(|&last| as_of.days_since(last) > OLD_DAYS) {
         let message = message!(
             verdict_on_old_data,
             "the market data ends on {last}; load newer data",

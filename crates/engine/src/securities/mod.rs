@@ -171,8 +171,8 @@ impl Securities {
 
     /// Both sets. Where they differ, this one stands.
     pub fn with(&self, others: &Self) -> Self {
-        let mut both = others.0.clone();
-        both.extend(self.0.clone());
-        Self(both)
+        let mut both = self.clone();
+        both.add_missing(others);
+        both
     }
 }

@@ -232,7 +232,6 @@ mod tests {
 
     use super::*;
     use crate::math::distribution::normal_density;
-    use crate::math::elementary::normal_cdf;
     use crate::math::{assert_close, seeded};
 
     #[test]

@@ -4,7 +4,7 @@
 use super::Clearing;
 use super::outcome::Outcome;
 use super::plan::{Plan, Scope, is_outside_derivative};
-use crate::error::{Code, Result, Warnings};
+use crate::error::{Result, Warnings};
 use crate::instruments::Book;
 use crate::message;
 use crate::risk::{PricedBook, Progress};
@@ -36,7 +36,7 @@ impl PotentialMargin {
             .and_then(|plan| Outcome::of(&plan, book, priced_book, clearing, progress, warnings));
         match outcome {
             Ok(outcome) => Ok(Self::Measured(outcome.deepest.case.ladder.required_margin())),
-            Err(error) if matches!(error.code, Code::Cancelled | Code::Overloaded | Code::Internal) => Err(error),
+            Err(error) if error.is_of_service() => Err(error),
             Err(cause) => {
                 let message = message!(
                     potential_margin_not_measured,

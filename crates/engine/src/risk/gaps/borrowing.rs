@@ -1,11 +1,11 @@
 //! Filling a market's gaps, so that every measure can read it as if it were whole.
 
-use super::levels::take_reported_levels;
 use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::lenders::{PriceLender, curve_lenders, price_lenders};
+use super::levels::take_reported_levels;
 use super::{Freshness, SpreadClass, last_by};
 use crate::error::{Result, Warnings, some_of};
 use crate::instruments::{Book, DataRequirements};
@@ -142,10 +142,7 @@ impl Loans<'_> {
             market.series.insert(symbol.clone(), Arc::new(series));
             self.note(factor.clone(), Borrowed::Recent, &lender.symbol);
         }
-        let start = own.dates[0];
-        let leads_up = lent.dates[0] < start
-            && last_by(&lent.dates, start).is_some_and(|date| start.days_since(date) <= HANDOVER_DAYS);
-        if leads_up && !self.environment.alignment.earlier.contains_key(symbol) {
+        if leads_up_to(&lent.dates, own.dates[0]) && !self.environment.alignment.earlier.contains_key(symbol) {
             let beta = beta();
             let name = message!(
                 lender_times_beta,
@@ -169,13 +166,14 @@ impl Loans<'_> {
         let own = market.curves.get(curve).and_then(|own| Some((own.dates[0], last_by(&own.dates, self.to)?)));
         let dates_by = |date: Date| lent.dates.partition_point(|&own| own <= date);
         match own {
-            Some((first, last)) if dates_by(self.to) - dates_by(last) <= FRESH_DATES => {
-                let leads_up = last_by(&lent.dates, first).is_some_and(|date| first.days_since(date) <= HANDOVER_DAYS);
-                if lent.dates[0] < first && leads_up && !alignment.proxies.contains_key(curve.key()) {
-                    market.curves.entry(lender.clone()).or_insert_with(|| lent.clone());
-                    alignment.proxies.insert(curve.key().clone(), lender.key().clone());
-                    self.note(factor, Borrowed::Earlier, lender.key());
-                }
+            Some((first, last))
+                if dates_by(self.to) - dates_by(last) <= FRESH_DATES
+                    && leads_up_to(&lent.dates, first)
+                    && !alignment.proxies.contains_key(curve.key()) =>
+            {
+                market.curves.entry(lender.clone()).or_insert_with(|| lent.clone());
+                alignment.proxies.insert(curve.key().clone(), lender.key().clone());
+                self.note(factor, Borrowed::Earlier, lender.key());
             }
             _ if dates_by(self.to) > 0 => {
                 market.curves.insert(curve.clone(), lent.clone());
@@ -281,6 +279,10 @@ impl Loans<'_> {
         }
         warnings
     }
+}
+
+fn leads_up_to(lent: &[Date], start: Date) -> bool {
+    lent[0] < start && last_by(lent, start).is_some_and(|date| start.days_since(date) <= HANDOVER_DAYS)
 }
 
 fn in_unit(series: &Series, unit: f64) -> Arc<Series> {

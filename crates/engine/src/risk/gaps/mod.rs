@@ -38,7 +38,7 @@ impl Freshness {
         Self { until, latest, max_stale_days }
     }
 
-    /// Whether a figure would refuse a value of this date. Every weekday counts, so none that it refuses passes here.
+    /// Whether a figure would refuse a value of this date. Five days in seven count, holidays among them.
     fn is_stale(&self, date: Date) -> bool {
         let weekdays = (self.latest.days_since(date).max(0) as usize * 5).div_ceil(7);
         weekdays > self.max_stale_days

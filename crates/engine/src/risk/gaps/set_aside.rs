@@ -9,8 +9,7 @@ use crate::market::{Date, Factor, Factors, calendar};
 use crate::message;
 use crate::message::{Message, ToArgument};
 use crate::risk::MarketEnvironment;
-
-const MOVES_FOR_SCENARIOS: usize = 250;
+use crate::risk::scenarios::LEAST_MOVES;
 
 /// What a figure needs of a holding.
 #[derive(Clone, Copy)]
@@ -27,7 +26,7 @@ impl Needs {
     pub const ANY_MOVES: Self = Self::Moves(1);
 
     /// Generated scenarios need a year of each factor.
-    pub const FOR_SCENARIOS: Self = Self::MovesIfClosedOut(MOVES_FOR_SCENARIOS);
+    pub const FOR_SCENARIOS: Self = Self::MovesIfClosedOut(LEAST_MOVES);
 }
 
 /// The book without the risk of what cannot be measured from `from` to `to`, or `None` if all of it can.
@@ -85,7 +84,7 @@ pub fn hold_young_rates_still(environment: &mut MarketEnvironment, as_of: Date) 
     let MarketEnvironment { market, alignment, .. } = environment;
     for factor in alignment.borrowed.keys().filter(|factor| factor.is_optional()) {
         let Some(symbol) = factor.series().filter(|symbol| alignment.earlier.contains_key(symbol)) else { continue };
-        if market.series.get(symbol).and_then(|series| series.place_by(as_of)) < Some(MOVES_FOR_SCENARIOS) {
+        if market.series.get(symbol).and_then(|series| series.place_by(as_of)) < Some(LEAST_MOVES) {
             alignment.held_still.insert(factor.clone());
         }
     }

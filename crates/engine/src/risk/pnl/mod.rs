@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use self::day::{MeasuredDay, funding_rates, measure_day};
 use super::rolling::{Reach, Step, daily_steps, evaluate_steps, with_first_date};
 use super::{MarketEnvironment, finite, ratio_to_positive};
-use crate::error::{Code, Result, Warnings};
+use crate::error::{Result, Warnings};
 use crate::instruments::{Accrual, Book};
 use crate::market::{Date, Symbol};
 use crate::math::total;
@@ -181,7 +181,7 @@ fn retained_before(
     environment.progress.check()?;
     match measured {
         Ok(days) => Ok(total(days.iter().map(|day| day.retained))),
-        Err(error) if matches!(error.code, Code::Overloaded | Code::Cancelled | Code::Internal) => Err(error),
+        Err(error) if error.is_of_service() => Err(error),
         Err(error) => {
             let message = message!(
                 net_assets_not_carried_forward,

@@ -15,6 +15,7 @@ use utoipa::ToSchema;
 
 pub use self::binding::{Binding, Shocked};
 pub use self::envelope::{Envelope, PublishedEnvelope, PublishedEnvelopes};
+pub(super) use self::generated::LEAST_MOVES;
 pub use self::generated::{Composition, Draws, FactorModel, Fit, Generator, Keeper, Keepers, Listing, Recipe, Setup};
 pub use self::given::names_wanted;
 pub use self::kinship::requirements;

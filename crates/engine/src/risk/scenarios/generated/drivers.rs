@@ -55,7 +55,7 @@ impl Driver {
             vector::add_scaled(&mut pnl[sample.first - first..sample.end() - first], sensitivity, sample.moves);
         }
         let (fall, rise) = extremes(&pnl, tail_probability);
-        let (worst, _) = vector::range(&pnl);
+        let worst = vector::least(&pnl);
         Some(Self::of_moves(Kind::Book, Sample { first, moves: &pnl }, (fall.max(-worst), rise)))
     }
 

@@ -12,7 +12,7 @@ use crate::message;
 use crate::risk::scenarios::Envelope;
 
 /// No envelope is estimated from less than a year.
-pub(super) const LEAST_MOVES: usize = 250;
+pub(in crate::risk) const LEAST_MOVES: usize = 250;
 
 /// Ten years, less a run of holidays at either end.
 const LONG_HISTORY_DAYS: i32 = 3640;

@@ -20,7 +20,6 @@ mod simulation;
 mod stakes;
 mod subjects;
 
-use crate::market::SeriesKind;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
@@ -30,7 +29,7 @@ use foldhash::HashMap;
 pub(super) use self::book_paths::BookPaths;
 pub use self::book_paths::{Composition, Listing};
 pub use self::fit::Fit;
-use self::fit::LEAST_MOVES;
+pub(in crate::risk) use self::fit::LEAST_MOVES;
 pub use self::model::FactorModel;
 use self::recipe::CheckedRecipe;
 pub use self::recipe::Recipe;
@@ -40,7 +39,7 @@ use self::subjects::Subject;
 use super::{Path, PublishedEnvelopes, check_size};
 use crate::error::Result;
 use crate::limits::ModelLimits;
-use crate::market::{Date, Factor, Symbol, calendar};
+use crate::market::{Date, Factor, SeriesKind, Symbol, calendar};
 use crate::risk::MarketEnvironment;
 use crate::securities::Securities;
 

@@ -45,7 +45,7 @@ impl<'a> Ceiling<'a> {
     /// No less than the book's loss on each of up to a block of paths. `None` if the book may have no value on one.
     pub fn losses(&self, paths: &[usize], buffer: &mut Vec<Tile>) -> Option<Vec<f64>> {
         let moves = self.generator.moves(paths, buffer);
-        let has_value = self.rates.iter().all(|&rate| vector::range(moves.of(rate)).0 > self.lowest_change);
+        let has_value = self.rates.iter().all(|&rate| vector::least(moves.of(rate)) > self.lowest_change);
         if !has_value {
             return None;
         }
