@@ -47,7 +47,7 @@ pub enum Format {
     /// Told from its first bytes and read as it streams by, so it can be far larger than memory. These are tried
     /// before the file is decoded as a table.
     Stream { recognises: fn(&[u8]) -> bool, read: fn(&mut Stream, &mut Collector) -> Result<()> },
-    /// Held whole, as text, JSON or a workbook. `read` gives `None` for a table of another format.
+    /// Held whole, as text, JSON, Parquet or a workbook. `read` gives `None` for a table of another format.
     Table { read: fn(&Table, &mut Collector) -> Option<Result<()>> },
 }
 

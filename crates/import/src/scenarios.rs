@@ -1,6 +1,5 @@
 //! A scenario set as a table: `scenario`, `factor`, and either a column for each day or `day` and `shock`.
 
-use crate::container::{self, Bounds, Source};
 use cerne_engine::error::{Error, Result, excerpt};
 use cerne_engine::instruments::HORIZON;
 use cerne_engine::market::Symbol;
@@ -8,6 +7,7 @@ use cerne_engine::message;
 use indexmap::IndexMap;
 
 use crate::b3;
+use crate::container::{self, Bounds, Source};
 use crate::contents::Collector;
 use crate::errors::{invalid, on_line};
 use crate::options::Options;

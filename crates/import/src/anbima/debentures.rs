@@ -11,7 +11,7 @@ use crate::errors::ambiguous;
 use crate::formats::Format;
 use crate::options::{DateOrder, Decimal};
 use crate::reading::{SkipReason, skip_reason};
-use crate::table::{Body, Dates, Numbers, Row, Table};
+use crate::table::{Body, Dates, Numbers, Row, Table, compact_date};
 
 pub const FORMAT: Format = Format::Table { read };
 
@@ -151,9 +151,8 @@ fn date_of_file(collector: &Collector) -> Result<Date> {
 
 fn date_in_name(stem: &str) -> Option<Date> {
     let rest = stem.strip_prefix("db").or(stem.strip_prefix("DB"))?;
-    let digits = rest.split(|c: char| !c.is_ascii_digit()).next().filter(|digits| digits.len() == 6)?;
-    let number: u32 = digits.parse().ok()?;
-    Date::new(2000 + (number / 10_000) as i32, number / 100 % 100, number % 100)
+    let digits = rest.split(|c: char| !c.is_ascii_digit()).next()?;
+    compact_date(format!("20{digits}").as_bytes())
 }
 
 /// From free text such as `116% do CDI`, `IPCA + 5,80`, `DI+1,40%` or `PREFIXADO 12,5%`.

@@ -10,12 +10,13 @@ use cerne_engine::risk::scenarios::PublishedEnvelope;
 
 use super::fixed_width::for_each_record;
 use super::margins::MarginFile;
-use super::surfaces::{compact_date, damaged_row, opening_cells};
+use super::semicolons::{damaged_row, opening_cells};
 use crate::container::Stream;
 use crate::contents::Collector;
 use crate::errors::{invalid, on_line};
 use crate::formats::Format;
 use crate::reading::{SkipReason, skip_reason};
+use crate::table::compact_date;
 
 pub const FORMAT: Format = Format::Stream { recognises, read };
 

@@ -8,6 +8,7 @@ use cerne_engine::market::{Date, Symbol};
 use cerne_engine::message;
 
 use crate::errors::{invalid, on_line, unreadable};
+use crate::table::date_of_digits;
 
 /// A field's first and last columns, counting from 1 as B3's layouts do.
 pub type Columns = RangeInclusive<usize>;
@@ -77,7 +78,7 @@ impl Record<'_> {
     /// From eight digits, the year first.
     pub fn date(&self, columns: Columns) -> Result<Date> {
         let digits = self.number(columns.clone())? as u32;
-        Date::new((digits / 10_000) as i32, digits / 100 % 100, digits % 100).ok_or_else(|| {
+        date_of_digits(digits).ok_or_else(|| {
             invalid(message!(
                 columns_not_a_date,
                 "columns {first} to {last} hold {digits}, which is not a date; get the file again",

@@ -10,7 +10,7 @@ use cerne_engine::risk::scenarios::PublishedEnvelope;
 use serde::{Deserialize, Serialize};
 
 use super::fixed_width::for_each_record;
-use super::surfaces::{damaged_row, opening_cells};
+use super::semicolons::{self, damaged_row, opening_cells};
 use crate::container::Stream;
 use crate::contents::Collector;
 use crate::formats::Format;
@@ -140,11 +140,10 @@ impl Instrument {
     }
 }
 
-/// With a decimal comma. A blank is no number, and not zero.
+/// A blank is no number, and not zero.
 fn number(text: &str) -> Result<Option<f64>> {
     if text.is_empty() {
         return Ok(None);
     }
-    let number = text.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite());
-    number.map(Some).ok_or_else(damaged_row)
+    semicolons::number(text).map(Some).ok_or_else(damaged_row)
 }

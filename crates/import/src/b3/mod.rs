@@ -12,6 +12,7 @@ mod listed_option;
 pub mod margins;
 pub mod premiums;
 pub mod price_report;
+mod semicolons;
 pub mod share_options;
 pub mod surfaces;
 pub mod taxa_swap;

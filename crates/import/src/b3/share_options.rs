@@ -2,16 +2,17 @@
 //! layouts are those of other readers, and a row that departs from them is refused.
 
 use cerne_engine::error::Result;
-use cerne_engine::market::{Date, DayCount, SeriesKind};
+use cerne_engine::market::{DayCount, SeriesKind};
 use cerne_engine::securities::{Entry, Right, SecurityType};
 
-use super::fixed_width::for_each_record;
 use super::listed_option::{right_of, style_of};
-use super::surfaces::{SurfacePoints, compact_date, damaged_row, opening_cells};
+use super::semicolons::{for_each_row, number, opening_cells};
+use super::surfaces::SurfacePoints;
 use crate::container::Stream;
 use crate::contents::Collector;
 use crate::formats::Format;
 use crate::reading::{SkipReason, skip_reason};
+use crate::table::compact_date;
 
 pub const PREMIUMS: Format = Format::Stream { recognises: has_premiums, read: read_premiums };
 pub const SURFACES: Format = Format::Stream { recognises: has_surfaces, read: read_surfaces };
@@ -35,23 +36,6 @@ fn has_surfaces(head: &[u8]) -> bool {
     compact_date(title[0]).is_some() && is_row
 }
 
-/// Shows `visit` the file's date and each row after it. A row that it cannot read refuses the file.
-fn for_each_row(stream: &mut Stream, mut visit: impl FnMut(Date, &[&str], usize) -> Option<Result<()>>) -> Result<()> {
-    let mut dated = None;
-    for_each_record(stream, |record, line| {
-        let cells = record.cells();
-        let Some(date) = dated else {
-            dated = compact_date(cells[0].as_bytes());
-            return Ok(());
-        };
-        visit(date, &cells, line).unwrap_or_else(|| Err(damaged_row()))
-    })
-}
-
-fn number(text: &str) -> Option<f64> {
-    text.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
-}
-
 /// The file names no underlying, which COTAHIST or the instruments file has to give.
 fn read_premiums(stream: &mut Stream, collector: &mut Collector) -> Result<()> {
     collector.reading.format = "reference premiums of shares";
@@ -68,18 +52,17 @@ fn read_premiums(stream: &mut Stream, collector: &mut Collector) -> Result<()> {
         let symbol = entry.symbol.clone();
         collector.security(date, entry);
         Some(if premium == 0.0 { Ok(()) } else { collector.value(&symbol, SeriesKind::Price, date, premium, line) })
-    })
+    })?;
+    Ok(())
 }
 
 /// Calls and puts have separate smiles, and a surface here has one, by the call's delta.
 fn read_surfaces(stream: &mut Stream, collector: &mut Collector) -> Result<()> {
     collector.reading.format = "volatility surfaces of shares";
     let mut rows = Vec::new();
-    let mut dated = None;
-    for_each_row(stream, |date, cells, line| {
+    let dated = for_each_row(stream, |date, cells, line| {
         let &[underlying, right, expiry, _, _, delta, volatility] = cells else { return None };
         let expiry = compact_date(expiry.as_bytes())?;
-        dated = Some(date);
         if right_of(right.as_bytes())? == Right::Call && DayCount::Business252.days(date, expiry) > 0 {
             rows.push((underlying.parse().ok()?, expiry, number(delta)?, number(volatility)? / 100.0, line));
         } else {

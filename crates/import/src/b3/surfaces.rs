@@ -2,16 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use cerne_engine::error::{Error, Result};
+use cerne_engine::error::Result;
 use cerne_engine::market::{Date, DayCount, Smile, Surface, SurfaceName};
-use cerne_engine::message;
 
-use super::fixed_width::for_each_record;
+use super::semicolons::{for_each_row, opening_cells};
 use crate::container::Stream;
 use crate::contents::Collector;
-use crate::errors::{invalid, on_line};
+use crate::errors::on_line;
 use crate::formats::Format;
 use crate::reading::{SkipReason, skip_reason};
+use crate::table::compact_date;
 
 pub const FORMAT: Format = Format::Stream { recognises, read };
 
@@ -54,18 +54,6 @@ impl SurfacePoints {
     }
 }
 
-/// A file's first two lines, split by semicolons.
-pub fn opening_cells(head: &[u8]) -> [Vec<&[u8]>; 2] {
-    let mut lines = head.split(|&byte| byte == b'\n');
-    [(); 2].map(|()| lines.next().unwrap_or_default().trim_ascii().split(|&byte| byte == b';').collect())
-}
-
-/// From eight digits, the year first.
-pub fn compact_date(digits: &[u8]) -> Option<Date> {
-    let number: u32 = str::from_utf8(digits).ok().filter(|text| text.len() == 8)?.parse().ok()?;
-    Date::new((number / 10_000) as i32, number / 100 % 100, number % 100)
-}
-
 fn recognises(head: &[u8]) -> bool {
     let [title, first] = opening_cells(head);
     compact_date(title[0]).is_some() && matches!(first[..], [_, name, _, _, _] if name.starts_with(b"VOL "))
@@ -76,15 +64,10 @@ fn read(stream: &mut Stream, collector: &mut Collector) -> Result<()> {
     for (code, underlying) in UNDERLYINGS {
         collector.reading.column(code, underlying);
     }
-    let mut dated = None;
+
     let mut points = SurfacePoints::default();
-    for_each_record(stream, |record, line| {
-        let cells = record.cells();
-        let Some(date) = dated else {
-            dated = compact_date(cells[0].as_bytes());
-            return Ok(());
-        };
-        let (code, delta, calendar_days, volatility) = parse(&cells).ok_or_else(damaged_row)?;
+    let dated = for_each_row(stream, |date, cells, line| {
+        let (code, delta, calendar_days, volatility) = parse(cells)?;
         let expiry = DayCount::Actual360.advance(date, calendar_days);
         match UNDERLYINGS.iter().find(|(start, _)| *start == code) {
             Some((_, underlying)) if DayCount::Business252.days(date, expiry) > 0 => {
@@ -92,7 +75,7 @@ fn read(stream: &mut Stream, collector: &mut Collector) -> Result<()> {
             }
             _ => collector.skip(OTHER_SURFACE, line),
         }
-        Ok(())
+        Some(Ok(()))
     })?;
     dated.map_or(Ok(()), |date| points.store(date, collector))
 }
@@ -103,12 +86,4 @@ fn parse<'a>(cells: &[&'a str]) -> Option<(&'a str, f64, u32, f64)> {
     let (start, digit) = code.split_at_checked(2)?;
     let volatility = Some(volatility).filter(|digits| digits.len() == DIGITS)?.parse::<u64>().ok()?;
     Some((start, *DELTAS.get(digit.parse::<usize>().ok()?)?, calendar_days.parse().ok()?, volatility as f64 / 1e9))
-}
-
-pub fn damaged_row() -> Error {
-    invalid(message!(
-        row_not_in_layout,
-        "this row is cut short, or is not in the layout of the others; get the file again",
-        "esta linha está truncada ou fora do leiaute das demais; obtenha o arquivo de novo",
-    ))
 }

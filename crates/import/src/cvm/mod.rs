@@ -5,7 +5,6 @@ mod holdings;
 mod net_assets;
 mod registry;
 
-use crate::reported::cnpj;
 use cerne_engine::error::{Result, excerpt};
 use cerne_engine::market::{Date, Name, Symbol};
 use cerne_engine::message;
@@ -16,6 +15,7 @@ use crate::contents::{Collector, SnapshotPart};
 use crate::errors::invalid;
 use crate::formats::Format;
 use crate::options::DateOrder;
+use crate::reported::cnpj;
 use crate::table::{Body, Dates, Role, Row, Table, key_of, on_one_line};
 
 pub const FORMAT: Format = Format::Table { read };

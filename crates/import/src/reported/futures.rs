@@ -2,13 +2,12 @@
 
 use cerne_engine::instruments::QuotedIn;
 use cerne_engine::market::{Date, DayCount};
+use cerne_engine::securities::code::MONTH_LETTERS;
 use cerne_engine::securities::{Currency, Security, SecurityType};
 use serde_json::json;
 
 use super::Line;
 use crate::catalogue;
-
-const MONTH_LETTERS: &str = "FGHJKMNQUVXZ";
 
 /// The roots that are not listed in every month.
 const LISTED_MONTHS: [(&[&str], &str); 3] =

@@ -72,7 +72,8 @@ impl Written {
             // 20240430, or else 30042024, which may have lost a leading zero.
             [digits] if matches!(digits.len(), 7 | 8) && text == digits => {
                 let all = number(digits)?;
-                plain((all / 10_000) as i32, all / 100 % 100, all % 100)
+                date_of_digits(all)
+                    .map(Self::Plain)
                     .or_else(|| plain((all % 10_000) as i32, all / 10_000 % 100, all / 1_000_000))
             }
             [first, middle, day] if first.len() == 4 && number(first).is_some() => {
@@ -96,6 +97,16 @@ impl Written {
             }
         }
     }
+}
+
+/// From eight digits, the year first.
+pub fn compact_date(digits: &[u8]) -> Option<Date> {
+    date_of_digits(str::from_utf8(digits).ok().filter(|text| text.len() == 8)?.parse().ok()?)
+}
+
+/// From a number such as 20240430.
+pub fn date_of_digits(digits: u32) -> Option<Date> {
+    Date::new((digits / 10_000) as i32, digits / 100 % 100, digits % 100)
 }
 
 /// The ISO date that a text starts with.

@@ -19,7 +19,7 @@ use cerne_engine::message;
 use compact_str::CompactString;
 
 pub use self::body::{Body, Role};
-pub use self::dates::{Dates, looks_like_date, looks_like_date_or_serial, month};
+pub use self::dates::{Dates, compact_date, date_of_digits, looks_like_date, looks_like_date_or_serial, month};
 pub use self::header::Header;
 pub use self::numbers::{Numbers, looks_like_number};
 use crate::budget::Budget;
@@ -165,7 +165,7 @@ impl Row {
 /// The rows that have anything in them.
 pub struct Table {
     pub rows: Vec<Row>,
-    /// `None` for a workbook or JSON.
+    /// `None` for a workbook, Parquet or JSON.
     pub delimiter: Option<u8>,
     /// Whether the text ends without a line break, as one that was cut short does.
     pub ends_abruptly: bool,

@@ -6,6 +6,7 @@ use cerne_engine::message;
 use compact_str::CompactString;
 
 use crate::errors::{invalid, on_line};
+use crate::table::compact_date;
 
 #[derive(Default)]
 pub struct Element {
@@ -49,9 +50,7 @@ impl Element {
     pub fn date(&self, path: &str) -> Result<Option<Date>> {
         let text = self.text(path);
         let digits = text.split('T').next().unwrap_or_default().replace('-', "");
-        let part = |range| digits.get(range).and_then(|digits: &str| digits.parse::<u32>().ok());
-        let date = || Date::new(part(0..4)? as i32, part(4..6)?, part(6..8)?).filter(|_| digits.len() == 8);
-        match date() {
+        match compact_date(digits.as_bytes()) {
             Some(date) => Ok(Some(date)),
             None if digits.bytes().all(|digit| digit == b'0') => Ok(None),
             None => Err(self.bad_value(path, "20240430")),

@@ -4,7 +4,6 @@
 mod decoding;
 mod element;
 
-use crate::budget::Rationed;
 use std::io::BufRead;
 
 use cerne_engine::error::{Code, Error, Result, excerpt};
@@ -15,6 +14,7 @@ use quick_xml::events::{BytesRef, Event};
 
 use self::decoding::Decoded;
 pub use self::element::Element;
+use crate::budget::Rationed;
 use crate::errors::{invalid, on_line};
 
 /// No layout goes half as deep.

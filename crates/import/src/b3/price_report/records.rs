@@ -1,6 +1,5 @@
 //! The XML of a price report, as one record for each instrument.
 
-use crate::budget::{Budget, Rationed};
 use std::io::BufRead;
 use std::mem;
 
@@ -10,6 +9,7 @@ use cerne_engine::message;
 use quick_xml::Reader;
 use quick_xml::events::Event;
 
+use crate::budget::{Budget, Rationed};
 use crate::errors::{invalid, on_line, unreadable};
 
 #[derive(Default)]
