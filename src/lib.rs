@@ -10,8 +10,15 @@ mod report;
 mod service;
 mod store;
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 pub use cli::run;
 
 fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// A panic fails its own request, and must not shut out every later one.
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

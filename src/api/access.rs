@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::extract::{Request, State};
-use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, header};
+use axum::http::{HeaderMap, HeaderValue, Method, header};
 use axum::middleware::Next;
 use axum::response::Response;
 use cerne_engine::error::{Code, Error, excerpt};
@@ -12,7 +12,7 @@ use cerne_engine::message;
 use tower_http::cors::{AllowHeaders, AllowMethods, CorsLayer};
 
 use super::problem::Result;
-use super::requests::route_of;
+use super::requests::{REQUEST_ID, route_of};
 use crate::service::Service;
 use crate::store::Role;
 
@@ -138,13 +138,7 @@ impl Access {
         if self.cors_origin.is_empty() {
             return None;
         }
-        let exposed = [
-            header::ETAG,
-            header::LOCATION,
-            header::RETRY_AFTER,
-            header::CONTENT_DISPOSITION,
-            HeaderName::from_static("x-request-id"),
-        ];
+        let exposed = [header::ETAG, header::LOCATION, header::RETRY_AFTER, header::CONTENT_DISPOSITION, REQUEST_ID];
         let layer = CorsLayer::new().allow_origin(self.cors_origin.clone()).expose_headers(exposed);
         Some(layer.allow_methods(AllowMethods::mirror_request()).allow_headers(AllowHeaders::mirror_request()))
     }

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Seek, Write};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::body::{Body, Bytes};
@@ -20,6 +20,7 @@ use tokio::time::Instant;
 use super::headers::declared_length;
 use super::problem::Result;
 use crate::limits::Limits;
+use crate::locked;
 
 /// A body past this size takes long enough to scan that it would hold up the other requests of its thread.
 pub const LARGE_BYTES: usize = 1 << 20;
@@ -136,20 +137,10 @@ impl Received {
         Ok(())
     }
 
-    /// Lets a layer read the body that the route is to get.
-    pub fn inspect<T>(request: &Request, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let mut received = Self::take(request);
-        let outcome = read(&mut received);
-        if let Some(handed) = request.extensions().get::<Handed>() {
-            *handed.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(received);
-        }
-        outcome
-    }
-
     /// An empty one for a request that has no body.
     pub fn take(request: &Request) -> Self {
         let handed = request.extensions().get::<Handed>();
-        let received = handed.and_then(|handed| handed.0.lock().unwrap_or_else(PoisonError::into_inner).take());
+        let received = handed.and_then(|handed| locked(&handed.0).take());
         received.unwrap_or_else(|| Self { content: SpooledTempFile::new(0), size: 0, is_gzip: false })
     }
 
@@ -166,7 +157,7 @@ impl Received {
     }
 
     /// Runs what reads it, off the async threads if it is large.
-    pub fn read<T>(&mut self, read: impl FnOnce(&mut SpooledTempFile) -> io::Result<T>) -> Result<T> {
+    fn read<T>(&mut self, read: impl FnOnce(&mut SpooledTempFile) -> io::Result<T>) -> Result<T> {
         let read_and_rewind =
             |content: &mut SpooledTempFile| read(content).and_then(|outcome| content.rewind().map(|()| outcome));
         let outcome = if self.is_large() {
@@ -176,6 +167,13 @@ impl Received {
         };
         Ok(outcome.map_err(Error::internal)?)
     }
+}
+
+/// Lets a layer read the body that the route is to get, if there is one.
+pub fn peek_body(request: &Request, read: impl FnOnce(&mut SpooledTempFile) -> io::Result<()>) -> Result<()> {
+    let Some(handed) = request.extensions().get::<Handed>() else { return Ok(()) };
+    let mut received = locked(&handed.0);
+    received.as_mut().map_or(Ok(()), |received| received.read(read))
 }
 
 pub fn whole_body(request: &Request) -> Result<Vec<u8>> {

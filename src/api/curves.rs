@@ -1,6 +1,5 @@
 //! `/market-data/curves`
 
-use crate::service::withdrawals::{WithdrawalReceipt, WithdrawnDates};
 use axum::Json;
 use cerne_engine::market::CurveName;
 use utoipa_axum::routes;
@@ -10,6 +9,7 @@ use super::extract::{Path, Query};
 use super::problem::Result;
 use crate::service::Service;
 use crate::service::curves::{CurveList, CurvePoints, CurveQuery, ForwardQuery, Forwards};
+use crate::service::withdrawals::{WithdrawalReceipt, WithdrawnDates};
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(list_curves)).routes(routes!(get_curve, withdraw_curve)).routes(routes!(get_forwards))

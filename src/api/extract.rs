@@ -1,7 +1,5 @@
 //! Extractors that refuse with problem details, as the handlers do.
 
-use crate::limits::Limits;
-use crate::service::jobs::Job;
 use axum::extract::path::ErrorKind;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{FromRequest, FromRequestParts, Request};
@@ -18,7 +16,9 @@ use serde::de::DeserializeOwned;
 use super::body::{LARGE_BYTES, whole_body};
 use super::headers::{list_items, media_type};
 use super::problem::{Problem, Result};
+use crate::limits::Limits;
 use crate::service::Service;
+use crate::service::jobs::Job;
 use crate::store::RunKind;
 
 impl FromRequestParts<Service> for Service {

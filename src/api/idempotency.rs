@@ -10,7 +10,7 @@ use cerne_engine::error::Error;
 use cerne_engine::message;
 use sha2::{Digest, Sha256};
 
-use super::body::Received;
+use super::body::peek_body;
 use super::extract::{JsonText, prefers_job};
 use super::headers::multipart_boundary;
 use super::jobs::accepted;
@@ -53,18 +53,16 @@ fn digest_of(request: &Request) -> Result<Vec<u8>> {
     let mut digest = Sha256::new().chain_update(format!("{} {}\n", request.uri(), prefers_job(request.headers())));
     // Clients draw a new boundary each time that they send the same parts, so its lines are left out.
     let delimiter = multipart_boundary(request.headers()).map(|boundary| format!("--{boundary}"));
-    Received::inspect(request, |received| {
-        received.read(|content| {
-            let mut lines = BufReader::new(content);
-            let mut line = Vec::new();
-            while lines.by_ref().take(1 << 16).read_until(b'\n', &mut line)? > 0 {
-                if !delimiter.as_ref().is_some_and(|delimiter| line.starts_with(delimiter.as_bytes())) {
-                    digest.update(&line);
-                }
-                line.clear();
+    peek_body(request, |content| {
+        let mut lines = BufReader::new(content);
+        let mut line = Vec::new();
+        while lines.by_ref().take(1 << 16).read_until(b'\n', &mut line)? > 0 {
+            if !delimiter.as_ref().is_some_and(|delimiter| line.starts_with(delimiter.as_bytes())) {
+                digest.update(&line);
             }
-            Ok(())
-        })
+            line.clear();
+        }
+        Ok(())
     })?;
     Ok(digest.finalize().to_vec())
 }

@@ -1,6 +1,5 @@
 //! `/margin`, `/capital-risk` and `/close-out-defaults`
 
-use crate::service::conditions::Precondition;
 use axum::Json;
 use axum::response::Response;
 use cerne_engine::risk::closeout::Defaults;
@@ -13,6 +12,7 @@ use crate::service::Service;
 use crate::service::capital_risk::CapitalRiskReport;
 use crate::service::close_out::CloseOutRequest;
 use crate::service::close_out_defaults::DefaultsReceipt;
+use crate::service::conditions::Precondition;
 use crate::service::margin::MarginReport;
 use crate::service::margin_backtest::{CoverageReport, CoverageRequest};
 use crate::service::margin_comparison::{ComparisonReport, ComparisonRequest};

@@ -1,7 +1,5 @@
 //! `/portfolios`
 
-use crate::service::conditions::Precondition;
-use crate::service::withdrawals::WithdrawalReceipt;
 use axum::Json;
 use axum::extract::Request;
 use axum::http::StatusCode;
@@ -13,10 +11,12 @@ use super::body::whole_body;
 use super::extract::{JsonText, Path, Query};
 use super::problem::Result;
 use crate::service::Service;
+use crate::service::conditions::Precondition;
 use crate::service::pasted_book::{PasteOptions, PastedBook};
 use crate::service::portfolios::{
     AtVersion, DatedSnapshot, Effect, Portfolio, PortfolioFilter, PortfolioList, Snapshot, SnapshotReceipt,
 };
+use crate::service::withdrawals::WithdrawalReceipt;
 
 pub fn routes() -> Routes {
     Routes::new()

@@ -9,7 +9,7 @@ use axum::response::Response;
 use tracing::Instrument;
 use uuid::Uuid;
 
-const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 /// The pattern that a request's path matched, such as `/runs/{id}`.
 pub fn route_of(request: &Request) -> &str {

@@ -1,6 +1,5 @@
 //! `/runs` and `/revisions`: the audit trail
 
-use crate::service::withdrawals::RevertReceipt;
 use axum::Json;
 use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Response};
@@ -14,6 +13,7 @@ use crate::service::Service;
 use crate::service::replay::Replay;
 use crate::service::revisions::{RevisionFilter, RevisionList};
 use crate::service::runs::{Run, RunList};
+use crate::service::withdrawals::RevertReceipt;
 use crate::store::RunFilter;
 
 pub fn routes() -> Routes {

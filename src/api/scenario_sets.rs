@@ -1,7 +1,5 @@
 //! `/scenario-sets`
 
-use crate::service::conditions::Precondition;
-use crate::service::withdrawals::WithdrawalReceipt;
 use axum::Json;
 use axum::extract::Request;
 use axum::http::StatusCode;
@@ -15,9 +13,11 @@ use super::headers::media_type;
 use super::portfolios::status_of;
 use super::problem::Result;
 use crate::service::Service;
+use crate::service::conditions::Precondition;
 use crate::service::scenario_sets::{
     ScenarioPage, ScenarioSetData, ScenarioSetList, ScenarioSetReceipt, StoredScenarioSet,
 };
+use crate::service::withdrawals::WithdrawalReceipt;
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(list_scenario_sets)).routes(routes!(

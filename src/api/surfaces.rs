@@ -1,6 +1,5 @@
 //! `/market-data/surfaces`
 
-use crate::service::withdrawals::{WithdrawalReceipt, WithdrawnDates};
 use axum::Json;
 use cerne_engine::json;
 use cerne_engine::market::SurfaceName;
@@ -12,6 +11,7 @@ use super::problem::Result;
 use crate::service::Service;
 use crate::service::implied_surfaces::{ImplyReceipt, ImplyRequest};
 use crate::service::surfaces::{SurfaceList, SurfaceQuery, SurfaceSmiles};
+use crate::service::withdrawals::{WithdrawalReceipt, WithdrawnDates};
 
 pub fn routes() -> Routes {
     Routes::new()

@@ -112,14 +112,8 @@ impl Revision {
     pub async fn put_document(&mut self, document: Document, name: &str, body: &str) -> Result<Option<String>> {
         let before = self.latest_document(document, name).await?;
         if before.as_deref() != Some(body) {
-            self.changed = true;
-            sqlx::query("INSERT INTO documents VALUES ($1, $2, $3, $4::json)")
-                .bind(document.kind())
-                .bind(name)
-                .bind(self.version)
-                .bind(body)
-                .execute(&mut *self.transaction)
-                .await?;
+            let insert = sqlx::query("INSERT INTO documents VALUES ($1, $2, $3, $4::json)");
+            self.write(insert.bind(document.kind()).bind(name).bind(self.version).bind(body)).await?;
         }
         Ok(before)
     }

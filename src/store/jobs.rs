@@ -13,7 +13,7 @@ use uuid::Uuid;
 use super::types::{Sql, ToSql};
 use super::{Answer, NewRun, RequestKey, Result, RunKind, Store, Version};
 
-/// The queue's name for the one kind of task.
+/// The queue's name for a [`Task`].
 pub const TASK: &str = "calculate";
 
 /// A batch has `failed` once all its calculations are over and any of them has.

@@ -84,8 +84,7 @@ impl Revision {
                    SELECT $1, $2, symbol, from_date, terms::json
                    FROM unnest($3::text[], $4::date[], $5::text[]) AS given (symbol, from_date, terms)";
         let query = sqlx::query(sql).bind(json::name_of(&source)).bind(self.version);
-        query.bind(symbols.sql()).bind(dates.sql()).bind(terms).execute(&mut *self.transaction).await?;
-        self.changed |= !entries.is_empty();
+        self.write(query.bind(symbols.sql()).bind(dates.sql()).bind(terms)).await?;
         Ok(())
     }
 }

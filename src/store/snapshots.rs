@@ -170,7 +170,7 @@ impl Revision {
                    SELECT EXISTS (SELECT FROM standing WHERE $2::date IS NULL OR date = $2) AS exists, coalesce(max(version), 0) AS changed_at
                    FROM snapshots WHERE portfolio = $1 AND ($2 IS NULL OR date BETWEEN
                        (SELECT coalesce(max(date), '-infinity') FROM standing WHERE has_holdings AND date <= $2) AND $2)";
-        let query = sqlx::query_as(sql).bind(portfolio.sql()).bind(date.map(|date| date.sql())).bind(self.version);
+        let query = sqlx::query_as(sql).bind(portfolio.sql()).bind(date.sql()).bind(self.version);
         Ok(query.fetch_one(&mut *self.transaction).await?)
     }
 
@@ -179,25 +179,18 @@ impl Revision {
         let sql = "INSERT INTO snapshots (portfolio, date, version, body, has_holdings)
                    SELECT portfolio, date, $3, NULL, false FROM standing_snapshots($3)
                    WHERE portfolio = $1 AND ($2::date IS NULL OR date = $2)";
-        self.write(sqlx::query(sql).bind(portfolio.sql()).bind(date.map(|date| date.sql())).bind(self.version)).await
+        self.write(sqlx::query(sql).bind(portfolio.sql()).bind(date.sql()).bind(self.version)).await
     }
 
     pub async fn add_snapshots(&mut self, snapshots: &[NewSnapshot]) -> Result<()> {
-        self.changed |= !snapshots.is_empty();
         let sql = "INSERT INTO snapshots (portfolio, date, version, body, has_holdings)
                    SELECT id, day, $1, body::json, own FROM unnest($2::text[], $3::date[], $4::text[], $5::boolean[]) AS given (id, day, body, own)";
         let portfolios: Vec<&Name> = snapshots.iter().map(|snapshot| &snapshot.portfolio).collect();
         let dates: Vec<Date> = snapshots.iter().map(|snapshot| snapshot.date).collect();
         let bodies: Vec<&str> = snapshots.iter().map(|snapshot| snapshot.body.as_str()).collect();
         let has_holdings: Vec<bool> = snapshots.iter().map(|snapshot| snapshot.has_holdings).collect();
-        sqlx::query(sql)
-            .bind(self.version)
-            .bind(portfolios.sql())
-            .bind(dates.sql())
-            .bind(bodies)
-            .bind(has_holdings)
-            .execute(&mut *self.transaction)
-            .await?;
+        let query = sqlx::query(sql).bind(self.version).bind(portfolios.sql()).bind(dates.sql());
+        self.write(query.bind(bodies).bind(has_holdings)).await?;
         Ok(())
     }
 }

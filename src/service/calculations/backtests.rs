@@ -1,6 +1,5 @@
 //! `POST /backtests`: models run over a range of dates, tested and ranked.
 
-use crate::service::data::gaps::all_measurable;
 use cerne_engine::error::{Result, require};
 use cerne_engine::instruments::DataRequirements;
 use cerne_engine::json::Fields;
@@ -17,6 +16,7 @@ use super::calculation::{Calculation, RunInfo, Subject};
 use crate::limits::Limits;
 use crate::service::data::book_request::{BookParameters, BookRequest};
 use crate::service::data::date_range::date_range;
+use crate::service::data::gaps::all_measurable;
 use crate::service::runtime::VersionedData;
 
 #[derive(Deserialize, ToSchema)]

@@ -1,6 +1,7 @@
 //! `POST /capital-requirement`: Basel capital by the standardised or the internal approach.
 
-use crate::service::data::gaps::{all_measurable, fill_gaps};
+use std::sync::Arc;
+
 use cerne_engine::error::{Error, Result, require};
 use cerne_engine::instruments::DataRequirements;
 use cerne_engine::json::{self, Fields, given};
@@ -11,12 +12,12 @@ use cerne_engine::risk::capital::{Approach, Capital, HOLDING_DAYS, Internal, Sta
 use cerne_engine::risk::gaps::{Coverage, Needs, Reach};
 use cerne_engine::risk::var::{self, Model, ModelSpec};
 use serde::{Deserialize, Serialize};
-use std::sync::Arc;
 use utoipa::ToSchema;
 
 use super::calculation::{Calculation, RunInfo, Subject};
 use crate::service::data::book_request::{AsOf, BookParameters, BookRequest, LoadedBook};
 use crate::service::data::date_range::date_range;
+use crate::service::data::gaps::{all_measurable, fill_gaps};
 use crate::service::runtime::VersionedData;
 
 #[derive(Deserialize, ToSchema)]

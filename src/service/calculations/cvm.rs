@@ -1,6 +1,5 @@
 //! `POST /cvm-profile`: the risk fields of a fund's monthly report to CVM.
 
-use cerne_engine::risk::gaps::{Coverage, Needs};
 use std::collections::BTreeMap;
 
 use cerne_engine::error::{Error, Result, require};
@@ -8,6 +7,7 @@ use cerne_engine::instruments::HORIZON;
 use cerne_engine::json::Fields;
 use cerne_engine::message;
 use cerne_engine::risk::cvm::{Profile, Readings, Value};
+use cerne_engine::risk::gaps::{Coverage, Needs};
 use cerne_engine::risk::stress;
 use cerne_engine::risk::var::{self, Model, ModelSpec};
 use serde::{Deserialize, Serialize};

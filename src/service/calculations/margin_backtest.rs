@@ -1,7 +1,5 @@
 //! `POST /margin/backtest`: how often margin would have covered the close-out that followed.
 
-use crate::service::data::gaps::all_measurable;
-use cerne_engine::risk::gaps::{Coverage, Needs, Reach, hold_young_rates_still};
 use std::collections::BTreeMap;
 
 use cerne_engine::error::Result;
@@ -10,6 +8,7 @@ use cerne_engine::json::Fields;
 use cerne_engine::market::{Date, Factor};
 use cerne_engine::risk::closeout::coverage::{CoverageFigures, Rebuild, Study};
 use cerne_engine::risk::closeout::{Defaults, FundRules};
+use cerne_engine::risk::gaps::{Coverage, Needs, Reach, hold_young_rates_still};
 use cerne_engine::risk::scenarios::{Recipe, Scenarios};
 use cerne_engine::securities::Securities;
 use serde::{Deserialize, Serialize};
@@ -20,6 +19,7 @@ use super::close_out::StrategyChoice;
 use super::scenario_choice::{factors_of, load_carry_curves};
 use crate::service::data::book_request::{BookParameters, BookRequest};
 use crate::service::data::date_range::date_range;
+use crate::service::data::gaps::all_measurable;
 use crate::service::data::generation::Generation;
 use crate::service::runtime::VersionedData;
 

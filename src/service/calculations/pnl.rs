@@ -1,6 +1,5 @@
 //! `POST /pnl`: daily P&L over a range, against a funding rate.
 
-use crate::service::data::gaps::all_measurable;
 use cerne_engine::error::Result;
 use cerne_engine::instruments::DataRequirements;
 use cerne_engine::json::Fields;
@@ -13,6 +12,7 @@ use utoipa::ToSchema;
 use super::calculation::{Calculation, RunInfo, Subject};
 use crate::service::data::book_request::{BookParameters, BookRequest};
 use crate::service::data::date_range::date_range;
+use crate::service::data::gaps::all_measurable;
 use crate::service::runtime::VersionedData;
 
 #[derive(Deserialize, ToSchema)]

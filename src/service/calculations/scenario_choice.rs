@@ -1,12 +1,12 @@
 //! Which scenario set a close-out runs on: a stored one, one given in the request, or the plain recipe.
 
-use cerne_engine::risk::gaps::hold_young_rates_still;
 use std::collections::BTreeMap;
 
 use cerne_engine::error::{Error, Result, Warnings};
 use cerne_engine::instruments::Book;
 use cerne_engine::market::{Date, Factor, Name};
 use cerne_engine::risk::MarketEnvironment;
+use cerne_engine::risk::gaps::hold_young_rates_still;
 use cerne_engine::risk::scenarios::{self, Recipe, Scenarios};
 use cerne_engine::securities::Securities;
 use cerne_engine::{json, message};

@@ -1,9 +1,5 @@
 //! The fields that every calculation shares: which book, and which data to see it through.
 
-use super::gaps::{fill_gaps, measurable};
-use super::invested_funds::Opener;
-use cerne_engine::market::last_by;
-use cerne_engine::risk::gaps::Needs;
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -11,12 +7,16 @@ use std::sync::Arc;
 use cerne_engine::error::{Error, Result, require};
 use cerne_engine::instruments::{Book, DataRequirements, MissingHistory, Position, amount};
 use cerne_engine::json::Map;
+use cerne_engine::market::last_by;
 use cerne_engine::market::{Alignment, CurveMoves, CurveName, Date, Market, Name, SeriesKind, Source, Symbol};
 use cerne_engine::message;
+use cerne_engine::risk::gaps::Needs;
 use cerne_engine::risk::{LOOK_BACK_DAYS, MarketEnvironment};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::gaps::{fill_gaps, measurable};
+use super::invested_funds::Opener;
 use super::market_data::MarketData;
 use crate::service::runtime::VersionedData;
 

@@ -1,6 +1,5 @@
 //! CVM's registry of funds. It gives the name, the class and the investors of a fund whose snapshot does not.
 
-use crate::limits::Limits;
 use std::collections::BTreeMap;
 
 use cerne_engine::error::{Error, Result};
@@ -10,6 +9,7 @@ use cerne_engine::risk::closeout::FundRules;
 use cerne_import::Registration;
 
 use super::snapshot::Snapshot;
+use crate::limits::Limits;
 use crate::service::runtime::{Record, VersionedData, wait};
 use crate::store::{Document, Revision};
 

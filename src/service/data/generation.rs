@@ -1,13 +1,12 @@
 //! The recipe of a generated scenario set, and the data that it is given to work from.
 
-use cerne_engine::market::last_by;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use cerne_engine::error::{Result, Warnings, require, some_of};
 use cerne_engine::instruments::DataRequirements;
 use cerne_engine::json::{Fields, Map};
-use cerne_engine::market::{CurveName, Date, Factor, Market, Symbol};
+use cerne_engine::market::{CurveName, Date, Factor, Market, Symbol, last_by};
 use cerne_engine::message;
 use cerne_engine::risk::MarketEnvironment;
 use cerne_engine::risk::scenarios::{self, Generator, Listing, Path, Recipe, Setup};

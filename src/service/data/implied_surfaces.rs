@@ -1,9 +1,8 @@
 //! Implying an underlying's surfaces from the prices of its options, and storing them.
 
-use cerne_engine::error::Warnings;
 use std::sync::Arc;
 
-use cerne_engine::error::{Code, Error, Result, require, some_of};
+use cerne_engine::error::{Code, Error, Result, Warnings, require, some_of};
 use cerne_engine::instruments::{ImpliedSurface, OptionQuote, QuoteCounts};
 use cerne_engine::market::{Date, Market, SurfaceHistory, SurfaceName, Symbol};
 use cerne_engine::message;

@@ -1,6 +1,5 @@
 //! Storing market data. Only what differs from the stored values is written, as a new version.
 
-use super::future_dates::{last_dates, warn_of_future_dates};
 use cerne_engine::error::{Code, Error, Result, Warning, Warnings, require, some_of};
 use cerne_engine::market::{Date, Market, Series, SeriesKind, Symbol};
 use cerne_engine::message::Message;
@@ -12,6 +11,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::date_range::date_range;
 use super::event_checks::{warn_of_replaced_payouts, warn_of_unseen_events};
+use super::future_dates::{last_dates, warn_of_future_dates};
 use super::market_data::{MarketData, no_such_series};
 use crate::service::runtime::{Service, wait};
 use crate::store::{Revision, SeriesChange, SeriesSummary, Version, apply_changes};

@@ -1,7 +1,5 @@
 //! Stored portfolios: dated snapshots of a book.
 
-use super::future_dates::warn_of_future_dates;
-use crate::service::runtime::conditions::Precondition;
 use cerne_engine::error::{Result, Warning, Warnings};
 use cerne_engine::market::{Date, Name};
 use cerne_engine::risk::var::ModelSpec;
@@ -9,8 +7,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 pub use super::effect::Effect;
+use super::future_dates::warn_of_future_dates;
 pub use super::snapshot::Snapshot;
 use crate::service::runtime::access::no_such_portfolio;
+use crate::service::runtime::conditions::Precondition;
 use crate::service::runtime::{Page, Service, wait};
 use crate::store::{PortfolioSummary, SnapshotVersion, Version};
 

@@ -1,6 +1,5 @@
 //! A scenario set as users give it: its scenarios, or how to generate them from history.
 
-use crate::limits::Limits;
 use std::collections::BTreeMap;
 
 use cerne_engine::error::{Error, Result};
@@ -14,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::generation::Generation;
+use crate::limits::Limits;
 
 /// Give `scenarios`, or `generate` to build them from stored history.
 #[derive(Deserialize, ToSchema)]

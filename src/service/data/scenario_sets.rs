@@ -1,6 +1,5 @@
 //! `/scenario-sets`: each is written as a version, and read back a page at a time.
 
-use crate::service::runtime::conditions::Precondition;
 use std::collections::BTreeMap;
 
 use cerne_engine::error::{Result, Warning, Warnings, require};
@@ -14,6 +13,7 @@ use super::effect::Effect;
 pub use super::scenario_set_data::ScenarioSetData;
 use super::scenario_set_data::{Definition, GeneratedSet};
 use super::stored_sets::{Description, StoredSet, no_such_set};
+use crate::service::runtime::conditions::Precondition;
 use crate::service::runtime::{Page, Service, VersionedData, wait};
 use crate::store::{Document, Version};
 

@@ -1,12 +1,12 @@
 //! Writing to the security master: users' entries, and what imported files say.
 
-use cerne_engine::securities::Master;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use cerne_engine::error::{Error, Result, require};
 use cerne_engine::instruments::{Holding, List, PositionType};
 use cerne_engine::market::{Date, Market, Name, Series, Symbol};
+use cerne_engine::securities::Master;
 use cerne_engine::securities::{Entry, Source};
 use cerne_engine::{json, message};
 use cerne_import::SnapshotPart;

@@ -1,7 +1,6 @@
 //! A portfolio's snapshot: its form, its checks, and which one is in force on a date.
 
-use cerne_import::{ReportedBy, is_of_futures_block};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use cerne_engine::error::{Error, Result, excerpt, require};
 use cerne_engine::instruments::{Book, Holding, List, MissingHistory, Position, amount};
@@ -10,11 +9,13 @@ use cerne_engine::market::{Date, Market, Name, Symbol};
 use cerne_engine::message;
 use cerne_engine::risk::closeout::FundRules;
 use cerne_engine::risk::var::{Model, ModelSpec};
+use cerne_import::{ReportedBy, is_of_futures_block};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::policy::Policy;
 use crate::limits::Limits;
+use crate::locked;
 use crate::service::runtime::access::no_such_portfolio;
 use crate::service::runtime::{Input, Record, VersionedData, wait};
 use crate::store::{NewSnapshot, SnapshotVersion};
@@ -213,7 +214,7 @@ impl StoredSnapshot {
             }
         };
         let securities = data.securities(symbols, self.version.date, given)?;
-        let mut last_book = last_book.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut last_book = locked(last_book);
         if let Some(book) = last_book.as_ref().filter(|book| *book.securities == securities) {
             return Ok(book.clone());
         }

@@ -18,6 +18,7 @@ use foldhash::{HashMap, HashSet};
 use super::blocking::wait;
 use super::histories::Histories;
 use super::recent::{Recent, Record, of_type};
+use crate::locked;
 use crate::store::{Document, SnapshotVersion, Store, Version, apply_changes};
 
 type Moka<K, V> = moka::sync::Cache<K, V, RandomState>;
@@ -231,7 +232,7 @@ impl Cache {
         if self.catalogue().version >= version {
             return Ok(());
         }
-        let _alone = self.catching_up.lock().unwrap_or_else(PoisonError::into_inner);
+        let _alone = locked(&self.catching_up);
         let known = self.catalogue().version;
         if known >= version {
             return Ok(());

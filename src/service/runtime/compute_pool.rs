@@ -4,7 +4,7 @@
 use std::pin::pin;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use cerne_engine::error::{Code, Error, Result};
@@ -17,6 +17,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::shares::Shares;
 use crate::limits::Limits;
+use crate::locked;
 
 /// The operations that make a calculation heavy: about a hundredth of a second's worth.
 const HEAVY: u64 = 50_000_000;
@@ -107,7 +108,7 @@ impl ComputePool {
         for free in key.map(|key| slots.shares.for_key(key)).into_iter().chain([slots.free.clone()]) {
             permits.push(wait_for_turn(free, progress)?);
         }
-        let idle = slots.idle_threads.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let idle = locked(&slots.idle_threads).pop();
         let threads = match idle {
             Some(threads) => threads,
             None => new_threads(turn)?,
@@ -170,7 +171,7 @@ struct Slot {
 impl Drop for Slot {
     fn drop(&mut self) {
         if let Some(threads) = self.threads.take() {
-            self.slots.idle_threads.lock().unwrap_or_else(PoisonError::into_inner).push(threads);
+            locked(&self.slots.idle_threads).push(threads);
         }
     }
 }

@@ -1,12 +1,12 @@
 //! The series that follow from other data where they are not stored: `SYMBOL:vol` from a surface, and `SYMBOL:spread`
 //! from a paper's quoted rates. Being made when they are read, they do not depend on the order of the imports.
 
-use cerne_engine::risk::gaps::{SpreadClass, mean_spread};
 use std::sync::Arc;
 
 use cerne_engine::error::Result;
 use cerne_engine::instruments::SpreadSource;
 use cerne_engine::market::{Factor, Market, Series, SeriesKind, SurfaceName, Symbol};
+use cerne_engine::risk::gaps::{SpreadClass, mean_spread};
 use foldhash::HashSet;
 
 use super::cache::Cache;

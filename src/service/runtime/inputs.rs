@@ -3,13 +3,14 @@
 //! Each thing is known by a hash of its name, which is the same in every process. Two names with one hash, or a name that
 //! a series and a curve share, can only make a figure be computed again; never make a stale one pass for current.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use cerne_engine::error::Result;
 use cerne_engine::market::{Factor, Name, Symbol};
 use cerne_engine::securities::code::FuturesCode;
 use foldhash::HashMap;
 
+use crate::locked;
 use crate::store::{Change, Document, Store, Version};
 
 #[derive(Clone, Copy)]
@@ -69,7 +70,7 @@ impl Inputs {
     }
 
     fn noted(&self) -> Option<MutexGuard<'_, Noted>> {
-        self.0.as_ref().map(|noted| noted.lock().unwrap_or_else(PoisonError::into_inner))
+        self.0.as_deref().map(locked)
     }
 
     pub fn add<'a>(&self, inputs: impl IntoIterator<Item = Input<'a>>) {

@@ -4,12 +4,14 @@
 //! funds and no others, whoever asks.
 
 use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use cerne_engine::error::Result;
 use cerne_engine::json;
 use cerne_engine::market::Name;
 use serde::{Deserialize, Serialize, Serializer};
+
+use crate::locked;
 
 /// Its clones share one list.
 #[derive(Clone, Default)]
@@ -57,7 +59,7 @@ impl OpenedFunds {
     }
 
     fn list(&self) -> MutexGuard<'_, BTreeSet<Name>> {
-        self.opened.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.opened)
     }
 }
 

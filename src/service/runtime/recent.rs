@@ -1,9 +1,11 @@
 //! Records whose type belongs to a room above this one, and a cache of those that grow while they are kept.
 
 use std::any::Any;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use indexmap::IndexMap;
+
+use crate::locked;
 
 pub trait Record: Any + Send + Sync {
     /// Roughly how much memory it takes.
@@ -26,7 +28,7 @@ impl Recent {
     }
 
     pub fn get_or_make<T: Record>(&self, key: [u8; 32], make: impl FnOnce() -> T) -> Arc<T> {
-        let mut records = self.records.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut records = locked(&self.records);
         let record = records.shift_remove(&key).and_then(of_type).unwrap_or_else(|| Arc::new(make()));
         let mut room = self.bytes.saturating_sub(record.bytes());
         let fits = |other: &&Arc<dyn Record>| room.checked_sub(other.bytes()).map(|left| room = left).is_some();
@@ -38,7 +40,7 @@ impl Recent {
 
     /// The most recent first.
     pub fn all<T: Record>(&self) -> Vec<Arc<T>> {
-        let records = self.records.lock().unwrap_or_else(PoisonError::into_inner);
+        let records = locked(&self.records);
         records.values().rev().cloned().filter_map(of_type).collect()
     }
 }

@@ -1,9 +1,11 @@
 //! Each key's share of something that all callers need, so that no one key can take it all.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use foldhash::HashMap;
 use tokio::sync::Semaphore;
+
+use crate::locked;
 
 pub struct Shares {
     size: usize,
@@ -17,7 +19,7 @@ impl Shares {
     }
 
     pub fn for_key(&self, key: &str) -> Arc<Semaphore> {
-        let mut by_key = self.by_key.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut by_key = locked(&self.by_key);
         by_key.entry(key.into()).or_insert_with(|| Arc::new(Semaphore::new(self.size))).clone()
     }
 }

@@ -50,7 +50,7 @@ impl VersionedData {
         self.service.cache()
     }
 
-    /// Stands in for `as_of` where a book needs no market data.
+    /// The date of `now`, in UTC. Nothing that is stored under a later one counts as the latest.
     pub fn today(&self) -> Date {
         self.now.date_naive().into()
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Instant;
 
 use cerne_engine::error::Result;
@@ -14,6 +14,7 @@ use tokio::sync::Semaphore;
 use super::lines::Question;
 use super::order::Ranking;
 use super::sharing::{self, Sharing};
+use crate::locked;
 use crate::service::runtime::{Changes, Record, VersionedData, wait, wait_for_turn};
 use crate::store::{FundLine, Version};
 
@@ -55,10 +56,6 @@ impl Record for KeptList {
     fn bytes(&self) -> usize {
         self.bytes.load(Relaxed)
     }
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl KeptList {

@@ -2,13 +2,13 @@
 
 mod synthetic;
 
-use crate::service::runtime::conditions::Precondition;
 use cerne_engine::error::Result;
 use cerne_engine::market::Name;
 use cerne_import::{Options, Source};
 use serde_json::{Value, json};
 
 use crate::service::runtime::Service;
+use crate::service::runtime::conditions::Precondition;
 use crate::store::Document;
 
 /// Short ten million dollars on the eve of the 2002 election.
