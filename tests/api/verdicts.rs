@@ -3,7 +3,7 @@
 use rand::RngExt;
 use serde_json::{Value, json};
 
-use crate::support::data::{day, prices, random_market, random_returns, seeded, series, weekdays};
+use crate::support::data::{day, prices, random_curves, random_market, random_returns, seeded, series, weekdays};
 use crate::support::{Json, TestApp, assert_near, assert_same};
 
 const DAYS: usize = 300;
@@ -243,4 +243,15 @@ fn a_spread_that_has_stopped_is_not_counted_as_modelled() {
     let paper = json!({"type": "credit", "symbol": "AAAA11", "index": "di_spread", "notional": 750, "duration": 3, "rate": 0.02});
     let risk = app.var(&json!({"positions": [paper, {"symbol": "S0", "notional": 250}], "missing_history": "proxy"}));
     assert_near(&risk["coverage"]["proxied"], 0.75, 1e-9);
+}
+
+#[test]
+fn a_curve_with_a_history_of_its_own_borrows_nothing() {
+    let app = TestApp::new();
+    let own = random_curves(DAYS, 1)["IPCA"].clone();
+    app.load(&json!({"curves": {"IPCA": own, "DAP": random_curves(DAYS, 2)["IPCA"]}}));
+    let flows = json!({"type": "rate_exposure", "curve": "IPCA", "business_days": 500, "notional": 1e6});
+    let var_with = |rule| app.var(&json!({"positions": [flows], "missing_history": rule}));
+    assert_eq!(var_with("proxy")["var"], var_with("refuse")["var"]);
+    assert!(!var_with("proxy").warns("proxy_used"));
 }

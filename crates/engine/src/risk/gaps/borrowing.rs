@@ -165,17 +165,14 @@ impl Loans<'_> {
         let MarketEnvironment { market, alignment, .. } = self.environment;
         let own = market.curves.get(curve).and_then(|own| Some((own.dates[0], last_by(&own.dates, self.to)?)));
         let dates_by = |date: Date| lent.dates.partition_point(|&own| own <= date);
-        match own {
-            Some((first, last))
-                if dates_by(self.to) - dates_by(last) <= FRESH_DATES
-                    && leads_up_to(&lent.dates, first)
-                    && !alignment.proxies.contains_key(curve.key()) =>
-            {
+        let fresh = own.filter(|&(_, last)| dates_by(self.to) - dates_by(last) <= FRESH_DATES);
+        match fresh {
+            Some((first, _)) if leads_up_to(&lent.dates, first) && !alignment.proxies.contains_key(curve.key()) => {
                 market.curves.entry(lender.clone()).or_insert_with(|| lent.clone());
                 alignment.proxies.insert(curve.key().clone(), lender.key().clone());
                 self.note(factor, Borrowed::Earlier, lender.key());
             }
-            _ if dates_by(self.to) > 0 => {
+            None if dates_by(self.to) > 0 => {
                 market.curves.insert(curve.clone(), lent.clone());
                 self.note(factor, Borrowed::All, lender.key());
             }
