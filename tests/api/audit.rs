@@ -172,6 +172,24 @@ fn what_release_0_2_stored_opens_whole() {
 }
 
 #[test]
+fn the_limits_and_packed_prices_that_release_0_2_stored_open_whole() {
+    let database = new_database();
+    sql(&database, include_str!("../fixtures/stored/0.2-funds.sql"));
+    let app = TestApp::on(&database, &["serve"]);
+    // One share went from 90 to 110 on 3 March, in a fund of 1,000 that may have a tenth in one company.
+    assert_eq!(app.get("/market-data/series/AAAA3").ok()["values"].numbers(), [&[90.0; 2][..], &[110.0; 22]].concat());
+    assert_eq!(app.get("/market-data/series/GONE3").status, 404);
+    let breaches = app.get("/breaches?record=false").ok()["breaches"].clone();
+    assert_eq!((breaches.each("since"), breaches.each("value")), (json!(["2010-03-03"]), json!([0.11])));
+    let ladder = app.get("/portfolios/fund/liquidity?record=false").ok()["ladder"].clone();
+    assert_eq!(ladder.each("liquid").numbers()[..3], [910.0, 910.0, 1020.0]);
+    assert_same(&ladder[0]["needed"], 250.0);
+    for run in app.get("/runs").ok()["runs"].exactly(4) {
+        assert_eq!(replay(&app, &run["id"])["identical"], true);
+    }
+}
+
+#[test]
 #[ignore = "needs PostgreSQL's client programs"]
 fn a_dump_restores_whole_into_a_fresh_server() {
     let (app, folder) = (TestApp::demo(), scratch_folder());
