@@ -24,7 +24,7 @@ struct CallerSummary {
 ///
 /// The name and the role of the key that the request carries, so that a page can offer only what the key may do.
 #[utoipa::path(get, path = "/caller", tag = "operations",
-    responses((status = OK, description = "The caller.", body = CallerSummary)))]
+    responses((status = OK, description = "The caller.", body = CallerSummary, example = json!({"name": "manager", "role": "reader"}))))]
 async fn get_caller(service: Service) -> Json<CallerSummary> {
     Json(CallerSummary { name: service.caller_name().into(), role: service.caller_role() })
 }

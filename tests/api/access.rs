@@ -76,7 +76,7 @@ fn a_limited_key_has_its_own_funds_and_cannot_tell_anothers_from_none() {
             ["demo-rates", "demo-nobody"].map(|id| manager.get(&path.replace('X', id)).text.replace(id, "X"));
         assert_eq!(other, none);
     }
-    assert_eq!(admin.get("/leverage").ok()["funds"].items().len(), 5);
+    assert_eq!(admin.get("/leverage").ok()["funds"].items().len(), 6);
     assert_eq!(manager.get("/leverage").ok()["funds"].each("portfolio"), json!(["demo-macro"]));
     let batch = manager.post("/batches", &json!({"kind": "var"}));
     assert_eq!(manager.finished(batch.header("location"))["items"].each("portfolio"), json!(["demo-macro"]));

@@ -103,10 +103,12 @@ fn every_read_has_a_tag_that_holds_until_something_changes() {
     app.var(&json!({"portfolio": "demo-macro"}));
     for (poller, route) in pollers.iter().zip(&routes) {
         // No fund holds the new series, so their figures stand.
-        let is_of_funds = route.contains("/leverage") || route.contains("/risk?");
+        let figures = ["/leverage", "/risk?", "/breaches", "/limits", "/liquidity", "/valuation", "/var?", "/stress?"];
+        let is_of_funds = figures.iter().any(|figure| route.contains(figure));
         assert_eq!(poller.call(route).status, if is_of_funds { 304 } else { 200 }, "{route}");
     }
-    app.load(&json!({"series": {"USDBRL": {"dates": ["2002-09-30"], "values": [4.0]}}}));
+    let close = json!({"dates": ["2002-09-30"], "values": [4.0]});
+    app.load(&json!({"series": {"USDBRL": close, "SYN-OIL": close}}));
     for (poller, route) in pollers.iter().zip(&routes) {
         assert_eq!(poller.call(route).status, 200, "{route}");
     }

@@ -27,7 +27,7 @@ fn a_spreadsheet_in_portuguese_becomes_a_snapshot() {
         {"tags": {"setor": "óleo"}, "symbol": "PETR4", "quantity": 1000.0},
         {"type": "future", "symbol": "WINM24", "quantity": -5.0},
         {"type": "di_future", "contract": "DI1F27", "quantity": 10.0, "quoted_in": "rate"},
-        {"type": "unmodelled", "description": "PETRE400", "notional": -150.0},
+        {"type": "unmodelled", "description": "PETRE400", "notional": -150.0, "derivative": true},
         {"type": "cash", "notional": 1500.5},
     ]);
     assert_eq!((&stored["positions"], &stored["net_assets"]), (&expected, &json!(50_000.0)));

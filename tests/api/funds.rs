@@ -127,7 +127,7 @@ fn the_demo_has_funds_inside_and_over_their_limits() {
     let reply = TestApp::demo().get("/leverage?var=true").ok();
     assert_eq!(
         (reply["funds"].each("breached"), &reply["failures"]),
-        (json!([true, false, false, false, false]), &json!(0))
+        (json!([true, false, false, false, false, false]), &json!(0))
     );
 }
 

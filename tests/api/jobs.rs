@@ -37,7 +37,8 @@ fn a_job_shows_progress_and_stops_when_cancelled() {
     eventually("it has begun", || (app.get(&job).ok()["progress"].number() > 0.0).then_some(()));
     assert_eq!(app.call(&format!("DELETE {job}")).ok()["status"], "cancelled");
     eventually("the work stops", || (heavy_calculations(&app) == 0).then_some(()));
-    assert_eq!(app.get("/backtests").ok()["runs"], json!([]));
+    // The demo opens with one.
+    assert_eq!(app.get("/backtests").ok()["runs"].items().len(), 1);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use crate::support::data::{day, random_market};
 use crate::support::{Json, TestApp, assert_same};
 
 fn store(app: &TestApp, fund: &str, on: usize, net_assets: f64, positions: Value) {
-    let snapshot = json!({"positions": positions, "net_assets": net_assets, "margin_limit": 5});
+    let snapshot = json!({"positions": positions, "net_assets": net_assets, "margin_limit": 1.9});
     app.put(&format!("/portfolios/{fund}/snapshots/{}", day(on)), &snapshot).ok();
 }
 

@@ -248,9 +248,9 @@ fn a_spread_that_has_stopped_is_not_counted_as_modelled() {
 #[test]
 fn a_curve_with_a_history_of_its_own_borrows_nothing() {
     let app = TestApp::new();
-    let own = random_curves(DAYS, 1)["IPCA"].clone();
-    app.load(&json!({"curves": {"IPCA": own, "DAP": random_curves(DAYS, 2)["IPCA"]}}));
-    let flows = json!({"type": "rate_exposure", "curve": "IPCA", "business_days": 500, "notional": 1e6});
+    let own = random_curves(DAYS, 1)["curves"]["IPCA"].clone();
+    app.load(&json!({"curves": {"IPCA": own, "DAP": random_curves(DAYS, 2)["curves"]["IPCA"]}}));
+    let flows = json!({"type": "rate_exposure", "curve": "IPCA", "business_days": 500, "exposure": 1e6});
     let var_with = |rule| app.var(&json!({"positions": [flows], "missing_history": rule}));
     assert_eq!(var_with("proxy")["var"], var_with("refuse")["var"]);
     assert!(!var_with("proxy").warns("proxy_used"));

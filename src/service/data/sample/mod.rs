@@ -63,7 +63,7 @@ fn portfolios() -> Vec<(&'static str, &'static str, Value)> {
     let equity_fund = json!({
         "name": "Demo Equities", "fund_class": "equity", "var_limit": 0.05, "net_assets": 20e6, "redemption_days": 4,
         "limits": [
-            {"id": "issuer", "measure": "issuer_share", "max": 0.35},
+            {"id": "issuer_share", "measure": "issuer_share", "max": 0.35},
             {"id": "commodities", "measure": "share", "tag": "sector", "value": "commodities", "max": 0.65},
         ],
         "positions": [
@@ -101,6 +101,7 @@ fn portfolios() -> Vec<(&'static str, &'static str, Value)> {
             {"type": "stock_loan", "symbol": "SYN-MINE", "quantity": 50_000},
             {"type": "option", "underlying": "SYN-OIL", "right": "call", "strike": 44, "expiry": "2003-03-17", "quantity": -100_000,
              "volatility": 0.42},
+            {"type": "cash", "notional": 14.5e6},
         ],
         "collateral": [bond("LFT", "2005-03-01", 5_000), {"symbol": "SYN-POWER", "quantity": 100_000}],
     });
@@ -115,8 +116,8 @@ fn portfolios() -> Vec<(&'static str, &'static str, Value)> {
     let fund_of_funds = json!({
         "name": "Demo Fund of Funds", "fund_class": "multimarket", "var_limit": 0.05, "net_assets": 15e6,
         "limits": [
-            {"id": "equities", "measure": "share", "class": "equity", "max": 0.8},
-            {"id": "crash", "measure": "stress", "scenarios": [{"id": "−20%", "all_prices": -0.2}], "max": 0.2},
+            {"id": "equity", "measure": "share", "class": "equity", "max": 0.8},
+            {"id": "stress", "measure": "stress", "scenarios": [{"id": "−20%", "all_prices": -0.2}], "max": 0.2},
         ],
         "positions": [
             {"type": "fund_quota", "fund": "demo-equities", "notional": 5e6},
