@@ -62,7 +62,7 @@ impl FundVar {
         };
         let mut loaded = loaded.with_data(data, &extra)?;
         if let Some(benchmark) = &relative_to {
-            loaded = Cow::Owned(loaded.relative_to(data, benchmark)?);
+            loaded = Cow::Owned(loaded.relative_to(data, benchmark, model.least_depth())?);
         }
         let book = loaded.measurable(&loaded.book, Needs::Moves(model.least_depth()));
         let environment = &loaded.environment;

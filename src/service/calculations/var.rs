@@ -115,7 +115,7 @@ impl Calculation for VarRequest {
         extra.quotes.extend(model.parameters.benchmark.clone());
         let mut loaded = self.book.load(data, self.date.as_of, extra)?;
         if let Some(benchmark) = &relative_to {
-            loaded = loaded.relative_to(data, benchmark)?;
+            loaded = loaded.relative_to(data, benchmark, model.least_depth())?;
         }
         let traded = trades.map(|trades| loaded.with_trades(data, &trades)).transpose()?;
         let needs = Needs::Moves(model.least_depth());

@@ -1,5 +1,6 @@
 //! The fields that every calculation shares: which book, and which data to see it through.
 
+use cerne_engine::risk::gaps::check_benchmark;
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -122,8 +123,8 @@ impl LoadedBook {
         Ok(widened)
     }
 
-    /// The book less its net assets held in a benchmark.
-    pub fn relative_to(&self, data: &VersionedData, benchmark: &Symbol) -> Result<Self> {
+    /// The book less its net assets held in a benchmark, which must have so many daily moves of its own.
+    pub fn relative_to(&self, data: &VersionedData, benchmark: &Symbol, moves: usize) -> Result<Self> {
         let Some(net_assets) = self.book.net_assets.filter(|&net_assets| net_assets > 0.0) else {
             let message = message!(
                 benchmark_without_net_assets,
@@ -145,7 +146,10 @@ impl LoadedBook {
             market.check_has_levels(benchmark).and_then(|()| market.series_of_kind(benchmark, SeriesKind::Price));
         is_stored.map_err(|error| error.at("relative_to"))?;
         let securities = data.securities(&quotes.quotes, self.parameters.as_of, market)?;
-        loaded.plus(data, &Book::short_of(benchmark, net_assets, securities)?)
+        let relative = loaded.plus(data, &Book::short_of(benchmark, net_assets, securities)?)?;
+        check_benchmark(benchmark, &relative.environment, self.parameters.as_of, moves)
+            .map_err(|error| error.at("relative_to"))?;
+        Ok(relative)
     }
 
     /// Its own book or the traded one, with only the value of whatever lacks what a figure needs.

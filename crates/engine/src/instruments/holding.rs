@@ -112,6 +112,7 @@ impl Holding {
             exposure: (!is_cleared).then_some(value),
             cause: Some(cause),
             quota_of: None,
+            original: None,
         };
         Ok(Self::of_unmodelled(unmodelled, position.id.clone(), position.tags.0.clone(), list, index))
     }
@@ -152,6 +153,7 @@ impl Holding {
             exposure,
             cause: Some(cause),
             quota_of: self.quota_of().cloned(),
+            original: Some(self.instrument.clone()),
         };
         let holding = Self::of_unmodelled(unmodelled, self.id.clone(), self.tags.clone(), self.list, self.index);
         Self { held_by: self.held_by.clone(), ..holding }
@@ -257,6 +259,27 @@ impl Holding {
 
     pub fn as_unmodelled(&self) -> Option<&Unmodelled> {
         (&*self.instrument as &dyn Any).downcast_ref()
+    }
+
+    /// What it is a claim on. One that is set aside keeps its own, unless it is a derivative, which then has no size.
+    pub fn claim(&self) -> Claim<'_> {
+        let original =
+            self.as_unmodelled().and_then(|unmodelled| unmodelled.original.as_ref().zip(unmodelled.exposure));
+        match original.map(|(instrument, _)| instrument.claim()) {
+            Some(claim @ (Claim::Asset(_) | Claim::LockedAsset(_) | Claim::FederalBond | Claim::Debt { .. })) => claim,
+            _ => self.instrument.claim(),
+        }
+    }
+
+    /// Custodians' files give a position its ISIN for an id.
+    pub fn isin(&self) -> Option<&str> {
+        let is_isin =
+            |id: &&str| id.len() == 12 && id.starts_with("BR") && id.bytes().all(|byte| byte.is_ascii_alphanumeric());
+        self.id.as_deref().filter(is_isin)
+    }
+
+    pub fn is_benchmark(&self) -> bool {
+        self.list == List::Benchmark
     }
 
     /// The money that it holds or is written on, with its sign: a derivative's notional, and anything else's value.

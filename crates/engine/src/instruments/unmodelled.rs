@@ -36,6 +36,8 @@ pub struct Unmodelled {
     pub cause: Option<Message>,
     /// For such a holding that is a quota: its fund.
     pub quota_of: Option<Name>,
+    /// For a holding that is set aside: what it is, which still tells its class and its issuer.
+    pub original: Option<Arc<dyn Instrument>>,
 }
 
 impl Terms for UnmodelledTerms {
@@ -54,6 +56,7 @@ impl Terms for UnmodelledTerms {
             exposure,
             cause: None,
             quota_of: None,
+            original: None,
         }))
     }
 }

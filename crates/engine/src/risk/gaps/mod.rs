@@ -15,7 +15,7 @@ pub use self::borrowing::borrow;
 pub use self::class_spreads::{SpreadClass, mean_spread};
 pub use self::coverage::{Coverage, Reach};
 pub use self::lenders::lenders_for;
-pub use self::set_aside::{Needs, hold_young_rates_still, set_aside};
+pub use self::set_aside::{Needs, check_benchmark, hold_young_rates_still, set_aside};
 use crate::instruments::DataRequirements;
 use crate::market::{Date, Market, Source, last_by};
 

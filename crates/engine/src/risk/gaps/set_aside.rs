@@ -5,7 +5,7 @@ use crate::error::{Code, Error, Result};
 use crate::instruments::{
     Book, DataRequirements, Holding, MissingHistory, Notional, PositionType, Priced, Quotes, Size,
 };
-use crate::market::{Date, Factor, Factors, calendar};
+use crate::market::{Borrowed, Date, Factor, Factors, Symbol, calendar};
 use crate::message;
 use crate::message::{Message, ToArgument};
 use crate::risk::MarketEnvironment;
@@ -35,6 +35,7 @@ impl Needs {
 pub fn set_aside(book: &Book, environment: &MarketEnvironment, (from, to): (Date, Date), needs: Needs) -> Option<Book> {
     let is_candidate = |holding: &Holding| match holding.as_quota() {
         Some(quota) => quota.looked_through.is_none(),
+        None if holding.is_benchmark() => false,
         None => book.missing_history == Some(MissingHistory::Proxy) && holding.as_unmodelled().is_none(),
     };
     if !book.holdings.iter().any(is_candidate) {
@@ -77,6 +78,28 @@ pub fn set_aside(book: &Book, environment: &MarketEnvironment, (from, to): (Date
         }
     }
     changed
+}
+
+/// A benchmark may neither borrow nor be set aside: a fund would then seem to track it perfectly, or to have no benchmark.
+pub fn check_benchmark(symbol: &Symbol, environment: &MarketEnvironment, as_of: Date, moves: usize) -> Result<()> {
+    let factor = Factor::Price(symbol.clone());
+    let lacks_moves = match environment.alignment.borrowing_of(&factor) {
+        Some(Borrowed::All | Borrowed::Recent) => true,
+        Some(Borrowed::Earlier) => environment.market.levels(&factor)?.place_by(as_of) < Some(moves),
+        None => false,
+    };
+    if lacks_moves {
+        let message = message!(
+            benchmark_lacks_history,
+            "the benchmark {symbol} needs {moves} daily moves of its own up to {as_of}; load its history",
+            "o benchmark {symbol} precisa de {moves} variações diárias próprias até {as_of}; carregue o seu histórico",
+            symbol,
+            moves,
+            as_of,
+        );
+        return Err(Error::new(Code::InsufficientHistory, message));
+    }
+    Ok(())
 }
 
 /// Holds still the rates that would have only a constant to fill the year that generated scenarios need.
