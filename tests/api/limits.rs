@@ -209,3 +209,67 @@ fn a_funds_var_has_the_traffic_light_of_its_own_model() {
     let state = latest("YOUN3");
     assert!(state["var"].is_number() && state["var_traffic_light"].is_null() && state.warns("no_traffic_light"));
 }
+
+#[test]
+fn a_benchmark_without_a_history_of_its_own_proves_nothing() {
+    let app = TestApp::new();
+    let index = series(&prices(&random_returns(1, 400, 3)[0]));
+    let part = |days: std::ops::Range<usize>| json!({"dates": index["dates"].items()[days.clone()], "values": index["values"].items()[days]});
+    let others = json!({"NEW": part(399..401), "YOUNG": part(300..401), "STALE": part(0..300), "USDBRL": part(0..300), "ENOUGH": part(100..401)});
+    app.load(&json!({"series": others.and(json!({"IBOV": index}))}));
+    let verdict = |benchmark| {
+        let limit = json!({"id": "b", "measure": "var", "max": 0.5, "model": {"relative_to": benchmark}});
+        let request = json!({"positions": [share("IBOV", 1000.0)], "net_assets": 1000, "missing_history": "proxy", "limits": [limit]});
+        app.post("/limits", &request).ok()["verdict"].clone()
+    };
+    assert_eq!(["NEW", "YOUNG", "STALE", "USDBRL", "ABSENT"].map(verdict), ["undetermined"; 5]);
+    assert_eq!(verdict("ENOUGH"), "within");
+}
+
+#[test]
+fn paper_that_cannot_be_priced_keeps_its_issuer_which_its_isin_or_cnpj_ties_to_the_shares() {
+    let app = app_with_shares();
+    let paper = json!({"type": "credit", "index": "pre", "curve": "ABSENT", "notional": 60, "value": 60, "maturity": "2012-01-02", "rate": 0.1});
+    let cases = [
+        (share("VALE3", 50.0), json!({"id": "BRVALEDBS036", "issuer": "33592510000154"}), 0.11),
+        (share("ITUB4", 150.0), json!({"issuer": "60.701.190/0001-04"}), 0.21),
+    ];
+    for (shares, names, value) in cases {
+        let limit = json!({"id": "own", "measure": "issuer_share", "preset": "art_44"});
+        let request = json!({"positions": [shares, paper.and(names)], "net_assets": 1000, "missing_history": "proxy", "limits": [limit]});
+        let reply = app.post("/limits", &request).ok();
+        assert_near(&reply["limits"][0]["value"], value, 1e-12);
+        assert_eq!(reply["verdict"], "breached");
+    }
+}
+
+#[test]
+fn a_fund_is_no_issuer_and_counts_as_a_fund_whether_listed_or_looked_through() {
+    let app = app_with_shares();
+    app.load(&json!({"series": {"KNRI11": series(&[100.0, 100.0])}}));
+    let master = json!({"net_assets": 1000, "positions": [{"type": "cash", "notional": 1000}]});
+    app.put(&format!("/portfolios/master/snapshots/{}", day(1)), &master).ok();
+    let listed = share("KNRI11", 300.0).and(json!({"id": "BRKNRICTF007"}));
+    let positions = json!([listed, {"type": "fund_quota", "fund": "master", "notional": 200}]);
+    assert_same(
+        &tested(&app, positions.clone(), json!({"measure": "share", "class": "fund", "max": 0.2}))["value"],
+        0.5,
+    );
+    assert_eq!(tested(&app, positions, json!({"measure": "issuer_share", "preset": "art_44"}))["verdict"], "within");
+}
+
+#[test]
+fn a_sale_reduces_gross_exposure_and_tags_ignore_case() {
+    let app = app_with_shares();
+    let sold = json!([share("PETR4", 1000.0), share("PETR4", -600.0), share("VALE3", -100.0)]);
+    assert_same(&tested(&app, sold, json!({"measure": "gross_exposure", "max": 1.5}))["value"], 0.5);
+
+    let tagged = |symbol, sector| share(symbol, 150.0).and(json!({"tags": {"sector": sector}}));
+    let reply = |value| {
+        let limit = json!({"id": "own", "measure": "share", "tag": "sector", "value": value, "max": 0.2});
+        let positions = [tagged("PETR3", "Oil"), tagged("PETR4", "oil")];
+        app.post("/limits", &json!({"positions": positions, "net_assets": 1000, "limits": [limit]})).ok()
+    };
+    assert_same(&reply("OIL")["limits"][0]["value"], 0.3);
+    assert!(reply("oill").warns("untagged_positions") && !reply("oil").warns("untagged_positions"));
+}

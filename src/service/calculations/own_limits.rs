@@ -2,9 +2,8 @@
 
 use cerne_engine::error::{Error, Result, Warnings};
 use cerne_engine::message;
-use cerne_engine::risk::gaps::Coverage;
 use cerne_engine::risk::own_limits::{LimitResult, Measure, OwnLimit, measure_share};
-use cerne_engine::risk::verdict::{doubts_of_size, doubts_of_var};
+use cerne_engine::risk::verdict::doubts_of_var;
 use cerne_engine::risk::{Finding, valuation};
 
 use super::calculation::error_of_item;
@@ -61,11 +60,7 @@ impl Tester<'_> {
                 let valuation = valuation::value(book, environment, as_of, warnings)?;
                 Ok(Finding::new(valuation.pvbp.abs(), doubts_of_var(book, as_of, &valuation.coverage)))
             }
-            Measure::GrossExposure => {
-                let coverage = Coverage::today(book, environment, as_of, warnings)?;
-                Ok(Finding::new(coverage.gross_exposure, doubts_of_size(book, as_of, &coverage)))
-            }
-            Measure::Share | Measure::IssuerShare => {
+            Measure::GrossExposure | Measure::Share | Measure::IssuerShare => {
                 measure_share(limit, book, environment, (as_of, net_assets), warnings)
             }
             Measure::Liquidity => {

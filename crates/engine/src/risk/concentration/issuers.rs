@@ -32,19 +32,19 @@ pub fn by_issuer(book: &Book, priced_book: &PricedBook) -> (Vec<IssuerExposure>,
     let mut held: Vec<(Issuer, f64)> = Vec::new();
     let mut unplaced = Unplaced::default();
     for (holding, priced) in lines(book, priced_book) {
-        let issuer = match holding.instrument.claim() {
+        let issuer = match holding.claim() {
             Claim::Cash | Claim::FederalBond | Claim::Repo(_) | Claim::OnRate | Claim::OnCurrency => None,
             Claim::Asset(symbol) | Claim::LockedAsset(symbol) | Claim::PendingTrade(symbol, _) => {
-                securities.issuer(symbol, false)
+                securities.issuer(symbol, holding.isin(), false)
             }
             Claim::OnPrice => holding.symbol.as_ref().and_then(|symbol| {
                 // An option on a future is finally on that future's underlying.
-                securities.issuer(securities.underlying(securities.underlying(symbol)), false)
+                securities.issuer(securities.underlying(securities.underlying(symbol)), None, false)
             }),
             Claim::Debt { symbol: Some(symbol), issuer: name, .. } => {
-                securities.issuer(symbol, true).map(|listed| Issuer { name: name.or(listed.name), ..listed })
+                securities.issuer(symbol, None, true).map(|listed| Issuer { name: name.or(listed.name), ..listed })
             }
-            Claim::Debt { issuer: name @ Some(_), .. } => Some(Issuer { name, ..Issuer::default() }),
+            Claim::Debt { issuer: name @ Some(_), .. } => Some(Issuer::of_paper(name, holding.isin())),
             // What the fund owes is no claim on anyone.
             Claim::Debt { .. } if priced.value <= 0.0 => None,
             Claim::FundQuota if holding.is_looked_through() => None,

@@ -10,7 +10,7 @@ use crate::risk::gaps::{Coverage, Reach};
 use crate::risk::verdict::doubts_of_size;
 use crate::risk::{Finding, MarketEnvironment, PricedBook, exceeds};
 
-/// Measures a `share` or an `issuer_share`.
+/// Measures a `gross_exposure`, a `share` or an `issuer_share`.
 pub fn measure_share(
     limit: &OwnLimit,
     book: &Book,
@@ -21,6 +21,9 @@ pub fn measure_share(
     let history = environment.as_of(book, as_of)?;
     let priced_book = PricedBook::without_history(book, &history, as_of, warnings)?;
     let doubts = doubts_of_size(book, as_of, &Coverage::of(book, &priced_book, Reach::Today));
+    if limit.measure == Measure::GrossExposure {
+        return Ok(Finding::new(concentration::gross_exposure(book, &priced_book), doubts));
+    }
     let mut finding = Finding::new(0.0, doubts);
     let max = limit.max.unwrap_or_default();
     let largest = |one: &(&str, f64), other: &(&str, f64)| one.1.total_cmp(&other.1);
@@ -40,7 +43,20 @@ pub fn measure_share(
         let marks_members = limit.value.is_some() && !groups.is_empty();
         let unplaced =
             if marks_members { Unplaced::default() } else { concentration::without_tag(book, &priced_book, tag) };
-        groups.retain(|(value, _)| limit.value.as_ref().is_none_or(|wanted| wanted == value));
+        let values = some_of(groups.iter().map(|(value, _)| excerpt(value)));
+        groups.retain(|(value, _)| {
+            limit.value.as_ref().is_none_or(|wanted| wanted.to_lowercase() == value.to_lowercase())
+        });
+        if let Some(wanted) = limit.value.as_deref().filter(|_| marks_members && groups.is_empty()) {
+            let message = message!(
+                tag_value_matches_nothing,
+                "no position is tagged {wanted}, only {values}; if the fund holds any, check the spelling",
+                "nenhuma posição tem a tag {wanted}, só {values}; se o fundo tem alguma, confira a grafia",
+                wanted = excerpt(wanted),
+                values,
+            );
+            warnings.add("untagged_positions", message);
+        }
         if let Some((value, money)) = groups.into_iter().max_by(largest) {
             finding.amount = money;
             finding.subject = Some(value.into());
