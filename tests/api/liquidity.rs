@@ -105,3 +105,22 @@ fn the_matrix_gives_the_redemptions_of_the_class_and_of_the_segment_that_redeems
     app.post("/liquidity", &of_class.and(json!({"days": [22]}))).refused(422, "invalid_request", "21");
     upload(&app, "", matrix("2010-01-29", 40.0)).refused(422, "invalid_file", "40");
 }
+
+#[test]
+fn one_days_volume_proves_nothing_and_nor_does_cash_that_a_short_could_take() {
+    let app = app_with_volumes();
+    app.load(&json!({"series": {"DARK3:volume": {"dates": [day(24)], "values": [1e6]}}}));
+    let reply = |request: Value| app.post("/liquidity", &request).ok();
+    assert_eq!(outcome(&reply(request("DARK3", json!([0, 0, 0, 0])))), ("undetermined", json!(["short_history"])));
+
+    app.put("/scenario-sets/default", &json!({"scenarios": [{"id": "rise", "shocks": {"THIN3": [0.5]}}]})).ok();
+    // Each could take 500 of the 1,000 in cash.
+    let short = json!({"symbol": "THIN3", "notional": -500});
+    let uncleared = json!({"type": "future", "symbol": "THIN3", "notional": -1000, "cleared": false});
+    for position in [short, uncleared] {
+        let positions = json!({"positions": [position, {"type": "cash", "notional": 1000}]});
+        let redeeming = |share: f64| reply(request("", json!([0, 0, 0, share])).and(positions.clone()));
+        assert_eq!(outcome(&redeeming(0.4)), ("within", json!([])), "{position}");
+        assert_eq!(outcome(&redeeming(0.6)), ("undetermined", json!(["outside_clearing"])), "{position}");
+    }
+}

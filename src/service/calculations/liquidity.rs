@@ -1,7 +1,7 @@
 //! `POST /liquidity`: the cash that a fund can raise by each day, against its redemptions and its margin.
 
 use cerne_engine::error::{Result, Warnings};
-use cerne_engine::instruments::{DataRequirements, Holding};
+use cerne_engine::instruments::{Claim, DataRequirements, Holding};
 use cerne_engine::json::Fields;
 use cerne_engine::market::Date;
 use cerne_engine::math::share;
@@ -150,10 +150,12 @@ fn margin_of(
     let needs_margin = |holding: &Holding| {
         let is_unmodelled = holding.as_unmodelled().is_some_and(|unmodelled| unmodelled.affects_margin);
         let is_in_doubt = is_unmodelled || holding.may_be_derivative(loaded.parameters.as_of);
-        holding.held_by.is_none() && (is_in_doubt || holding.may_count_in_margin() && !holding.is_collateral())
+        let is_derivative = matches!(holding.claim(), Claim::OnPrice | Claim::OnRate | Claim::OnCurrency);
+        holding.held_by.is_none()
+            && (is_in_doubt || is_derivative || holding.may_count_in_margin() && !holding.is_collateral())
     };
     if !loaded.book.holdings.iter().any(needs_margin) {
-        return Ok(Margin { call: 0.0, locked_share: 0.0, doubts: Warnings::default() });
+        return Ok(Margin { call: 0.0, potential: 0.0, locked_share: 0.0, doubts: Warnings::default() });
     }
     let rules = FundRules { liquidity_cap: terms.rules.liquidity_cap, ..FundRules::default() };
     match close_out(data, loaded, set, &rules, warnings) {
@@ -161,7 +163,8 @@ fn margin_of(
             let collateral = simulation.deepest.ladder.collateral;
             let locked_share =
                 if figures.doubts.is_empty() { share(simulation.required_margin, collateral).min(1.0) } else { 1.0 };
-            Ok(Margin { call: simulation.margin_call, locked_share, doubts: figures.doubts })
+            let potential = figures.potential_margin.unwrap_or_default();
+            Ok(Margin { call: simulation.margin_call, potential, locked_share, doubts: figures.doubts })
         }
         Err(error) => {
             let message = message!(
@@ -173,7 +176,7 @@ fn margin_of(
             let mut doubts = Warnings::default();
             doubts.add("not_measured", message);
             warnings.extend(doubts.clone());
-            Ok(Margin { call: 0.0, locked_share: 1.0, doubts })
+            Ok(Margin { call: 0.0, potential: 0.0, locked_share: 1.0, doubts })
         }
     }
 }

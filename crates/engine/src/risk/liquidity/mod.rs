@@ -41,6 +41,8 @@ pub struct Assumptions<'a> {
 pub struct Margin {
     /// Of the worst scenario.
     pub call: f64,
+    /// What the derivatives outside the clearing house could lose. Nobody calls it today.
+    pub potential: f64,
     /// The share of the collateral that covers the required margin.
     pub locked_share: f64,
     /// Why the true margin may be higher.
@@ -155,7 +157,8 @@ pub fn measure(
     let history = environment.as_of(book, as_of)?;
     let priced_book = PricedBook::without_history(book, &history, as_of, warnings)?;
     let coverage = Coverage::of(book, &priced_book, Reach::Today);
-    let sources = sources_of(book, &priced_book, assumptions, warnings)?;
+    let mut gaps = Warnings::default();
+    let sources = sources_of(book, &priced_book, assumptions, &mut gaps)?;
     let lines = || book.holdings.iter().zip(&sources);
 
     let mut positions = Vec::with_capacity(sources.len());
@@ -182,7 +185,20 @@ pub fn measure(
 
     let mut doubts = doubts_of_book(book, as_of, &coverage);
     doubts.extend(assumptions.margin.doubts.clone());
-    let gaps = sources::gaps_of(book, &sources);
+    gaps.extend(sources::gaps_of(book, &sources));
+    let outside = assumptions.margin.potential + sources::uncovered_shorts(book, &sources);
+    if ladder
+        .iter()
+        .any(|rung| outside > HALF_A_CENT && rung.needed.is_some_and(|needed| needed + outside > rung.liquid))
+    {
+        let message = message!(
+            liquidity_outside_clearing,
+            "shorts and derivatives outside the clearing house could take {outside:.2}, which is not in the ladder and would leave it short; give a short share as a `stock_loan`",
+            "posições vendidas e derivativos fora da câmara poderiam consumir {outside:.2}, que não está na escada e a deixaria sem cobertura; informe a ação vendida como `stock_loan`",
+            outside,
+        );
+        gaps.add("outside_clearing", message);
+    }
     warnings.extend(gaps.clone());
     doubts.extend(gaps);
     add_doubts_of_need(book, assumptions, &mut doubts);

@@ -97,7 +97,7 @@ pub(super) fn sources_of(
     book: &Book,
     priced_book: &PricedBook,
     assumptions: &Assumptions,
-    warnings: &mut Warnings,
+    doubts: &mut Warnings,
 ) -> Result<Vec<Source>> {
     let mut values: Vec<f64> = priced_book.positions.iter().map(|priced| priced.value).collect();
     book.add_what_is_under(&mut values, |value| value);
@@ -116,7 +116,7 @@ pub(super) fn sources_of(
         }
         sources.push(source);
     }
-    add_sales(book, priced_book, assumptions.participation, &mut sources, warnings);
+    add_sales(book, priced_book, assumptions.participation, &mut sources, doubts);
     Ok(sources)
 }
 
@@ -167,13 +167,7 @@ fn without_selling(
 }
 
 /// All the lines of one symbol share its volume, and its shorts take from what its longs can sell.
-fn add_sales(
-    book: &Book,
-    priced_book: &PricedBook,
-    participation: f64,
-    sources: &mut [Source],
-    warnings: &mut Warnings,
-) {
+fn add_sales(book: &Book, priced_book: &PricedBook, participation: f64, sources: &mut [Source], doubts: &mut Warnings) {
     let mut by_symbol: IndexMap<&Symbol, Vec<(usize, f64)>> = IndexMap::new();
     for (place, source) in sources.iter().enumerate() {
         let holding = &book.holdings[place];
@@ -216,7 +210,7 @@ fn add_sales(
             "{symbols}: o volume médio vem de menos de 21 pregões; carregue os anteriores",
             symbols = some_of(young),
         );
-        warnings.add("short_history", message);
+        doubts.add("short_history", message);
     }
 }
 
@@ -232,6 +226,18 @@ fn unit_price(symbol: &Symbol, priced: &Priced, priced_book: &PricedBook) -> Opt
         None => 1.0,
     };
     Some(exchange_rate * priced.price.or_else(|| last(symbol))?)
+}
+
+/// What it would take to buy back the shares and bonds that are short with no loan. No margin call covers them.
+pub(super) fn uncovered_shorts(book: &Book, sources: &[Source]) -> f64 {
+    let mut net_values: IndexMap<String, f64> = IndexMap::new();
+    for (holding, source) in book.holdings.iter().zip(sources) {
+        let is_security = matches!(holding.instrument.claim(), Claim::Asset(_) | Claim::FederalBond);
+        if is_security && !holding.may_count_in_margin() {
+            *net_values.entry(holding.instrument.name()).or_default() += source.value;
+        }
+    }
+    net_values.values().map(|value| (-value).max(0.0)).sum()
 }
 
 /// What to load or to state, for the shares and the quotas whose liquidity is not known.
