@@ -14,6 +14,7 @@ const POSITIONS = [
   [/^([^a-z ]+) loan$/, t("$1 loan", "empréstimo de $1")],
   [/^([^a-z ]+) forward$/, t("$1 forward", "termo de $1")],
   [/^([^a-z ]+) pending$/, t("$1 pending", "$1 a liquidar")],
+  [/^([^a-z ]+) borrowed$/, t("$1 borrowed", "$1 tomado em empréstimo")],
   [/^(\S+) quota$/, t("$1 quota", "cota de $1")],
   [/^(\S+) at (\d+) days$/, t("$1 at $2 days", "$1 em $2 dias")],
   [/^repo (?=\d{4}-)/, t("repo ", "compromissada ")],
@@ -26,7 +27,9 @@ const POSITIONS = [
 /** @param {{id?: string | null, name: string}} position */
 export function positionName({ id, name }) {
   const words = withDates(rewritten(name, POSITIONS));
-  return id && id !== name ? `${id} (${words})` : words;
+  // A file's reader gives a future's day of variation a line of its own.
+  const label = id?.replace(/^(\S+) variation$/, t("$1 variation", "ajuste de $1"));
+  return label && label !== name && label !== words ? `${label} (${words})` : words;
 }
 
 /** @type {[RegExp, string][]} Longer phrases come first. */

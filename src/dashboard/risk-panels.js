@@ -101,7 +101,7 @@ export function positions(held, valuation, report) {
   const share = (/** @type {number} */ at) => report?.contributions[at];
   const list = table(valuation.positions, [
     [t("Position", "Posição"), positionName, "text"],
-    [t("Quantity as stored", "Quantidade informada"), (_, at) => decimal(held[at]?.quantity)],
+    [t("Quantity as given", "Quantidade informada"), (_, at) => decimal(held[at]?.quantity)],
     [t("Notional", "Nocional"), (_, at) => whole(held[at]?.notional)],
     [t("Price", "Preço"), ({ price }) => decimal(price)],
     [t("Market value", "Valor de mercado"), ({ value }) => money(value)],

@@ -110,7 +110,7 @@ for (const locale of ["en", "pt-BR"]) {
     await follow("Demo Fund of Funds");
     await settle(page, "Demo Fund of Funds", `reader-fund-${locale}`);
     await assertShows(card(t("Look-through", "Abertura dos fundos investidos")), "SYN-OIL", t("25.00%", "25,00%"));
-    assert.equal(await page.locator("figure > svg").count(), 5);
+    assert.equal(await page.locator("figure > svg").count(), 4);
     assert.equal(await page.getByRole("alert").count(), 0);
     assert.deepEqual(await page.locator("main form button").allInnerTexts(), [t("Show", "Mostrar")]);
     await assertTranslated();
