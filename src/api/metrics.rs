@@ -53,7 +53,11 @@ async fn get_metrics(service: Service, headers: HeaderMap) -> Result<impl IntoRe
     let counts = service.count_verdicts().await?;
     let help = "1 if the counts of funds are given, and 0 while they are being measured";
     registry.register("funds_counted", help, ConstGauge::new(i64::from(counts.is_some())));
-    for (verdict, count) in counts.into_iter().flatten() {
+    if let Some(counts) = &counts {
+        let help = "Calendar days from the date of the oldest verdict to today";
+        registry.register("funds_oldest_verdict_days", help, ConstGauge::new(i64::from(counts.oldest_days)));
+    }
+    for (verdict, count) in counts.into_iter().flat_map(|counts| counts.by_verdict) {
         let verdict = json::name_of(&verdict);
         registry.register(
             format!("funds_{verdict}"),

@@ -79,6 +79,8 @@ fn a_breach_has_its_start_its_kind_its_deadlines_and_its_cure() {
     for line in ["cerne_funds_breached 1", "cerne_funds_undetermined 0", "cerne_funds_within 2"] {
         assert!(metrics.lines().any(|own| own == line), "{line}: {metrics}");
     }
+    let age = metrics.lines().find_map(|line| line.strip_prefix("cerne_funds_oldest_verdict_days "));
+    assert!(age.unwrap().parse::<u32>().unwrap() > 15 * 365);
     let manager = app.caller("manager", "reader", &["bought"]);
     assert_eq!(manager.get("/breaches").ok()["breaches"].each("portfolio"), json!(["bought"]));
 }

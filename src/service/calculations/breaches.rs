@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use cerne_engine::error::{Result, Warnings};
+use cerne_engine::error::{Result, Warnings, require};
 use cerne_engine::json::Fields;
 use cerne_engine::market::{Date, Name};
 use serde::{Deserialize, Serialize};
@@ -12,7 +12,6 @@ use super::calculation::{Calculation, RunInfo, Subject};
 use super::fund_breaches::{Breach, FundBreaches, LookBack, Search, UndeterminedFund};
 use super::fund_state::WORK_PER_STATE;
 use super::scenario_choice::SetChoice;
-use crate::service::data::date_range::date_range;
 use crate::service::runtime::{Input, Service, VersionedData, in_lanes, wait};
 
 /// By default a cure is sought so many business days back, and less where the funds times the days would pass the next.
@@ -87,7 +86,17 @@ impl Calculation for BreachesRequest {
     fn run(self, data: &VersionedData, mut run_info: RunInfo) -> Result<(BreachesReport, Subject)> {
         let Self { mut query, portfolios, max_paths, .. } = self;
         let set = SetChoice::named(data, &mut query.scenario_set)?.for_history();
-        date_range(query.from, query.as_of)?;
+        if let Some((from, as_of)) = query.from.zip(query.as_of) {
+            require!(
+                from <= as_of,
+                "from",
+                breaches_from_after_as_of,
+                "`from` ({from}) is after `as_of` ({as_of}); swap them",
+                "`from` ({from}) é posterior a `as_of` ({as_of}); inverta as datas",
+                from,
+                as_of,
+            );
+        }
         let funds = match &query.portfolio {
             Some(portfolio) => {
                 data.snapshot(portfolio, query.as_of.unwrap_or(data.today())).map(|_| vec![portfolio.clone()])?

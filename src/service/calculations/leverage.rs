@@ -94,6 +94,12 @@ pub struct FundsReport {
     run_info: RunInfo,
 }
 
+pub struct FundCounts {
+    pub by_verdict: [(Verdict, usize); 4],
+    /// A verdict is of its fund's latest data, so only this shows that a feed has stopped.
+    pub oldest_days: i32,
+}
+
 impl Service {
     /// The request for all the funds that the caller may see.
     pub fn funds_request(&self, query: AllFunds, is_job: bool) -> FundsRequest {
@@ -107,7 +113,7 @@ impl Service {
 
     /// How many of the caller's funds have each verdict. `None` if that takes over a few seconds; the list then goes on
     /// being refreshed in the background.
-    pub async fn count_verdicts(&self) -> Result<Option<[(Verdict, usize); 4]>> {
+    pub async fn count_verdicts(&self) -> Result<Option<FundCounts>> {
         let mut scenario_set = None;
         let portfolios = self.caller.portfolios.clone();
         let max_paths = Some(self.limits.max_poll_paths);
@@ -121,7 +127,9 @@ impl Service {
             return Ok(None);
         };
         let count = |verdict| (verdict, ranking.lines.iter().filter(|line| line.verdict == verdict).count());
-        Ok(Some([Verdict::Breached, Verdict::Undetermined, Verdict::Within, Verdict::Exempt].map(count)))
+        let by_verdict = [Verdict::Breached, Verdict::Undetermined, Verdict::Within, Verdict::Exempt].map(count);
+        let oldest = ranking.lines.iter().filter_map(|line| line.as_of).min();
+        Ok(Some(FundCounts { by_verdict, oldest_days: oldest.map_or(0, |oldest| self.today().days_since(oldest)) }))
     }
 }
 
