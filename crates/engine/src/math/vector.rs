@@ -63,6 +63,10 @@ vectorised! {
         total.iter_mut().zip(values).for_each(|(total, value)| *total += scale * value);
     }
 
+    pub fn add_to_each(values: &mut [f64], amount: f64) {
+        values.iter_mut().for_each(|value| *value += amount);
+    }
+
     /// Four of [`add_scaled`] in one pass, with the same bits.
     fn add_four_scaled(total: &mut [f64], terms: [(f64, &[f64]); 4]) {
         let [(a, first), (b, second), (c, third), (d, fourth)] = terms;

@@ -74,6 +74,15 @@ fn first_up_to(values: &[f64], ceiling: f64) -> usize {
     vector::first_at_most(values, ceiling).unwrap_or(0)
 }
 
+vector::vectorised! {
+    /// Bringing the earliest receipts forward leaves in hand the greater of the advance and what has come in.
+    fn lower_to_balance(lowest: &mut [f64], paid: &[f64], received: &[f64], advanced: &[f64]) {
+        for (((lowest, paid), received), advanced) in lowest.iter_mut().zip(paid).zip(received).zip(advanced) {
+            *lowest = lowest.min(paid + received.max(*advanced));
+        }
+    }
+}
+
 /// Adds, in each scenario, the P&L of the netted flow with an index.
 type Revalue<'a> = &'a (dyn Fn(usize, &Moves, &mut [f64]) + Sync);
 
@@ -166,9 +175,7 @@ impl Plan {
             let amounts = &mut ladder[flow.bucket as usize][flow.day - 1];
             amounts.resize(scenarios.len(), 0.0);
             let add_flow = |amounts: &mut [f64]| {
-                for amount in amounts.iter_mut() {
-                    *amount += flow.amount;
-                }
+                vector::add_to_each(amounts, flow.amount);
                 revalue(index, &moves[flow.shock_day], amounts);
             };
             let Some(exercise) = flow.exercise else {
@@ -214,10 +221,7 @@ impl Plan {
             }
             vector::add_scaled(&mut paid, 1.0, &risk[day]);
             vector::add_scaled(&mut received, 1.0, &liquidity[day]);
-            // Bringing the earliest receipts forward leaves in hand the greater of the advance and what has come in.
-            for (((lowest, paid), received), advanced) in lowest.iter_mut().zip(&paid).zip(&received).zip(&advanced) {
-                *lowest = lowest.min(paid + received.max(*advanced));
-            }
+            lower_to_balance(&mut lowest, &paid, &received, &advanced);
         }
         let pledged = sum(&collateral.each_ref());
         Balances { last: sum(&[&paid, &received, &pledged]), lowest_with_collateral: sum(&[&lowest, &pledged]), lowest }
