@@ -47,7 +47,8 @@ pub(super) fn document(states: &[Value], reply: &Value, locale: Locale) -> Docum
     let all_columns: Vec<&Column> = COLUMNS.iter().collect();
     let is_history = reply.get("history").is_some();
     let page_columns: Vec<&Column> = COLUMNS.iter().chain(COVERAGE.iter().filter(|_| is_history)).collect();
-    let page_table = table(states, &page_columns, locale).without_empty_columns();
+    let page_table =
+        table(&states.iter().map(for_page).collect::<Vec<_>>(), &page_columns, locale).without_empty_columns();
     let mut sections = vec![(locale.pick("Funds", "Fundos").into(), page_table.to_html(locale))];
     // Of a history, only the last date has its limits and its coverage in full.
     let in_full = if is_history { &states[states.len().saturating_sub(1)..] } else { states };
@@ -68,6 +69,20 @@ pub(super) fn document(states: &[Value], reply: &Value, locale: Locale) -> Docum
         notes: notes(states, locale),
         data,
     }
+}
+
+/// Leaves more room for a fund's long name: it shares a cell with the id, and a tested ratio that only repeats the
+/// leverage is left out.
+fn for_page(state: &Value) -> Value {
+    let mut state = state.clone();
+    if let Value::String(name) = state["name"].take() {
+        state["portfolio"] = format!("{name} ({})", text(&state["portfolio"])).into();
+    }
+    if state["limit"]["basis"] == "rcf" && state["limit"]["used"] == state["leverage"] {
+        state["limit"]["basis"].take();
+        state["limit"]["used"].take();
+    }
+    state
 }
 
 fn summary(states: &[Value], reply: &Value, locale: Locale) -> String {

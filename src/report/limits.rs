@@ -48,6 +48,8 @@ const BREACHES: [Column; 14] = [
     Column::new("measured up to", "medido até", "/as_of", Cell::date),
 ];
 
+const REASONS: [Column; 2] = [FUND, Column::new("reason", "motivo", "/detail", Cell::text)];
+
 /// What follows the table of funds. A section with nothing to show is left out.
 pub(super) fn sections(states: &[Value], deadlines: &[Value], locale: Locale) -> Vec<(String, Markup)> {
     let of_fund = |state: &Value, record: &Value| {
@@ -57,14 +59,20 @@ pub(super) fn sections(states: &[Value], deadlines: &[Value], locale: Locale) ->
     };
     let mut coverages = Vec::new();
     let mut own_limits = Vec::new();
+    let mut reasons = Vec::new();
     for state in states {
         // VaR reads more history than a close-out, so its coverage is the stricter.
         let coverage = state.get("var_coverage").or(state.get("coverage"));
         coverages.extend(coverage.map(|coverage| of_fund(state, coverage)));
         own_limits.extend(items(&state["limits"]).iter().map(|limit| of_fund(state, limit)));
+        reasons.extend(items(&state["reasons"]).iter().map(|reason| of_fund(state, reason)));
     }
     let tables = [
         (locale.pick("Breaches and deadlines", "Desenquadramentos e prazos"), table(deadlines, &BREACHES, locale)),
+        (
+            locale.pick("Why a verdict is undetermined", "Por que o veredito é indeterminado"),
+            table(&reasons, &REASONS, locale),
+        ),
         (locale.pick("The funds' own limits", "Limites próprios dos fundos"), table(&own_limits, &OWN_LIMITS, locale)),
         (locale.pick("Coverage", "Cobertura"), table(&coverages, &COVERAGE, locale)),
     ];
