@@ -118,7 +118,11 @@ export function importer(onStored, saved) {
         h("summary", {}, t("What was stored", "O que foi gravado")),
         ...receiptDetails(receipt),
       );
-      return [div("row", stored, isNew && undoButton(receipt.data_version, onUndone)), warnings(receipt.warnings), details];
+      return [
+        div("row", stored, isNew && undoButton(receipt.data_version, onUndone)),
+        warnings(receipt.warnings),
+        details,
+      ];
     };
     const receipt = await send("&dry_run=true").catch((fault) => {
       settings.open ||= fault.code === "ambiguous_file";

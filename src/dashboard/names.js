@@ -32,6 +32,10 @@ export function positionName({ id, name }) {
   return label && label !== name && label !== words ? `${label} (${words})` : words;
 }
 
+/** @param {string | undefined} sentence of the service's, which may name positions, as in `positions[2] ("id", cash)` */
+export const withPositionNames = (sentence) =>
+  sentence?.replace(/(?<=\[\d+\] \((?:"[^"]*", )?)(?:[^"()]|\(s\))+(?=\))/g, (name) => positionName({ name }));
+
 /** @type {[RegExp, string][]} Longer phrases come first. */
 const SCENARIO_PHRASES = Object.entries({
   "volatilities and spreads": "volatilidades e spreads",

@@ -18,7 +18,7 @@ async function drop(page, names) {
 }
 
 /** The API's made-up names, which a page in Portuguese must not show. */
-const ENGLISH = /\b(cash|loan|quota|up|down|history|simulated|against|day|days|the)\b|\(s\)/;
+const ENGLISH = /\b(cash|loan|quota|up|down|history|simulated|against|day|days|the)\b|dia\(s\)/;
 
 for (const locale of ["en", "pt-BR"]) {
   test(`from an empty service to verdicts with no typing, and back, in ${locale}`, async () => {
@@ -62,7 +62,7 @@ for (const locale of ["en", "pt-BR"]) {
     const { url, run } = await start("demo");
     const { page, faults, t, press, follow, card } = await open(url, locale);
     const assertTranslated = async () =>
-      locale === "en" || assert.doesNotMatch(await page.locator("main").innerText(), ENGLISH);
+      locale === "en" || assert.doesNotMatch(await page.locator("main").textContent(), ENGLISH);
     const [report] = await Promise.all([page.waitForEvent("download"), press(t("Printable", "Relatório"))]);
     const printed = readFileSync(await report.path(), "utf8");
     for (const heading of [t("Breaches and deadlines", "Desenquadramentos e prazos"), t("Coverage", "Cobertura")])

@@ -104,7 +104,7 @@ impl Calculation for FundHistoryRequest {
             let message = message!(
                 fund_dates_not_measured,
                 "{failures} date(s) could not be measured in full; each has its error",
-                "{failures} data(s) sem medição completa; cada uma traz o seu erro",
+                "datas sem medição completa: {failures}; cada uma traz o seu erro",
                 failures,
             );
             run_info.warnings.add("not_measured", message);

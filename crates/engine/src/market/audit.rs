@@ -90,7 +90,7 @@ impl History<'_> {
         let message = message!(
             last_value_kept,
             "{name} kept its last value on {count} date(s), most recently {last}",
-            "{name} repetiu o último valor em {count} data(s), a mais recente em {last}",
+            "{name} repetiu o último valor; datas afetadas: {count}, a mais recente em {last}",
             name,
             count = filled.len(),
             last = self.dates()[last],

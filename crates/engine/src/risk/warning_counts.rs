@@ -36,7 +36,7 @@ impl WarningCounts {
                 let message = message!(
                     warning_on_days,
                     "{warning} (on {days} day(s), from {first})",
-                    "{warning} (em {days} dia(s), a partir de {first})",
+                    "{warning} (a partir de {first}; total de dias: {days})",
                     warning = warning.message,
                     days,
                     first,
