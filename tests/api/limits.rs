@@ -273,3 +273,13 @@ fn a_sale_reduces_gross_exposure_and_tags_ignore_case() {
     assert_same(&reply("OIL")["limits"][0]["value"], 0.3);
     assert!(reply("oill").warns("untagged_positions") && !reply("oil").warns("untagged_positions"));
 }
+
+#[test]
+fn a_fund_that_is_mostly_unmodelled_has_no_traffic_light() {
+    let app = TestApp::new();
+    app.load(&market(&[("VALE3", &random_returns(1, 500, 3)[0])]));
+    let positions = json!([share("VALE3", 100.0), {"type": "unmodelled", "description": "?", "notional": 900}]);
+    app.put(&format!("/portfolios/f/snapshots/{}", day(500)), &json!({"positions": positions})).ok();
+    let latest = app.get("/portfolios/f/risk").ok()["latest"].clone();
+    assert!(latest["var_traffic_light"].is_null() && latest.warns("no_traffic_light"));
+}

@@ -84,7 +84,7 @@ impl FundVar {
         }
         let mut var_traffic_light = None;
         if choice.with_traffic_light {
-            var_traffic_light = traffic_light(&book, environment, as_of, &model, warnings)?;
+            var_traffic_light = traffic_light(&book, environment, as_of, &model, &doubts, warnings)?;
         }
         Ok(Self {
             var: estimate.var,
@@ -125,9 +125,17 @@ fn traffic_light(
     environment: &MarketEnvironment,
     as_of: Date,
     model: &Model,
+    doubts: &Warnings,
     warnings: &mut Warnings,
 ) -> Result<Option<TrafficLight>> {
-    let cause = match backtest::traffic_light(book, environment, as_of, model, warnings) {
+    // What the VaR leaves out never loses in a backtest either, so the light would be green for lack of data.
+    let left_out =
+        doubts.iter().find(|doubt| ["low_coverage", "unmodelled_derivative", "expired_position"].contains(&doubt.code));
+    let tested = match left_out {
+        Some(doubt) => Err(Error::not_applicable(doubt.message.clone())),
+        None => backtest::traffic_light(book, environment, as_of, model, warnings),
+    };
+    let cause = match tested {
         Ok(Some(light)) => return Ok(Some(light)),
         Ok(None) => message!(
             no_days_beyond_window,
