@@ -66,7 +66,7 @@ pub(super) fn document(states: &[Value], reply: &Value, locale: Locale) -> Docum
         title: locale.pick("Leverage and limits", "Alavancagem e limites").into(),
         summary: summary(states, reply, locale),
         sections,
-        notes: notes(states, locale),
+        notes: if reply.get("funds").is_some() { notes_of_list(states, locale) } else { notes(states, locale) },
         data,
     }
 }
@@ -113,6 +113,28 @@ fn summary(states: &[Value], reply: &Value, locale: Locale) -> String {
              (RCF = CORE0 − MtM) sobre o patrimônio líquido, no conjunto de cenários “{set}”."
         ),
     }
+}
+
+/// A real fund has a warning for each of dozens of holdings, so a list prints only the first of each kind.
+fn notes_of_list(states: &[Value], locale: Locale) -> Vec<String> {
+    let mut notes = Vec::new();
+    for state in states {
+        let mut by_code = IndexMap::<&str, Vec<&Value>>::new();
+        let errors = [&state["error"], &state["var_error"]].into_iter().filter(|error| !error.is_null());
+        for note in errors.chain(items(&state["warnings"])) {
+            by_code.entry(text(&note["code"])).or_default().push(note);
+        }
+        for alike in by_code.values() {
+            let first = format!("{}: {}", text(&state["portfolio"]), text(&alike[0]["detail"]));
+            let more = alike.len() - 1;
+            notes.push(match locale {
+                _ if more == 0 => first,
+                Locale::English => format!("{first} (and {more} more like it, in the CSV)"),
+                Locale::Portuguese => format!("{first} (e mais {more} do mesmo tipo, no CSV)"),
+            });
+        }
+    }
+    notes
 }
 
 /// Each fund's errors and warnings. One that a history repeats is given once, with the count of its dates.

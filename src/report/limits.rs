@@ -31,7 +31,7 @@ const OWN_LIMITS: [Column; 7] = [
     Column::new("state", "situação", "/verdict", Cell::text),
 ];
 
-const BREACHES: [Column; 14] = [
+const BREACHES: [Column; 15] = [
     FUND,
     NAME,
     Column::new("limit", "limite", "/limit", Cell::text),
@@ -39,6 +39,7 @@ const BREACHES: [Column; 14] = [
     VALUE,
     MAX,
     Column::new("since", "desde", "/since", Cell::date),
+    Column::new("start", "início", "/began_earlier", Cell::text),
     Column::new("business days", "dias úteis", "/business_days", Cell::number),
     Column::new("kind", "tipo", "/kind", Cell::text),
     Column::new("tell CVM by", "comunicar à CVM até", "/tell_cvm_by", Cell::date),
@@ -123,7 +124,9 @@ type Translate = fn(&str, Locale) -> &str;
 /// A record with its codes in the reader's words.
 fn in_words(record: &Value, locale: Locale) -> Value {
     let mut record = record.clone();
-    let translations: [(&str, Translate); 4] = [
+    let translations: [(&str, Translate); 6] = [
+        ("id", words::limit),
+        ("subject", words::scenario),
         ("measure", words::measure),
         ("limit", words::limit),
         ("kind", words::breach_kind),
@@ -133,6 +136,9 @@ fn in_words(record: &Value, locale: Locale) -> Value {
         if let Some(code) = record[field].as_str() {
             record[field] = json!(translate(code, locale));
         }
+    }
+    if record["began_earlier"] == true {
+        record["began_earlier"] = json!(locale.pick("or earlier", "ou antes"));
     }
     record
 }

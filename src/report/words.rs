@@ -71,11 +71,29 @@ pub(super) fn measure(measure: &str, locale: Locale) -> &str {
     }
 }
 
-/// The id of a limit. Only the two that Cerne names are translated.
+/// The id of a limit. Only those that the service and the dashboard give are translated.
 pub(super) fn limit(id: &str, locale: Locale) -> &str {
     match (locale, id) {
         (Locale::Portuguese, "margin") => "margem",
         (Locale::Portuguese, "var_limit") => "VaR",
+        (Locale::Portuguese, "art_44") => "artigo 44",
+        (Locale::Portuguese, "equity") => "ações",
+        (Locale::Portuguese, "foreign_equity") => "ações no exterior",
+        (Locale::Portuguese, "currency") => "moedas",
+        (Locale::Portuguese, "federal_bond") => "títulos públicos",
+        (Locale::Portuguese, "credit") => "crédito privado",
+        (Locale::Portuguese, "fund") => "cotas de fundos",
+        _ => measure(id, locale),
+    }
+}
+
+/// The scenarios of a stress limit that was set in the dashboard.
+pub(super) fn scenario(id: &str, locale: Locale) -> &str {
+    match id {
+        "all_prices down" => locale.pick("prices down", "preços em baixa"),
+        "all_prices up" => locale.pick("prices up", "preços em alta"),
+        "all_rates down" => locale.pick("curves down", "curvas em baixa"),
+        "all_rates up" => locale.pick("curves up", "curvas em alta"),
         _ => id,
     }
 }

@@ -68,7 +68,7 @@ fn a_breach_has_its_start_its_kind_its_deadlines_and_its_cure() {
     let run = app.get("/breaches").ok()["run_id"].text().to_owned();
     assert_eq!(app.call(&format!("POST /runs/{run}/replay")).ok()["identical"], true);
     let table = app.get(&format!("/runs/{run}/csv?locale=pt-BR")).text;
-    assert!(table.contains(";03/03/2010;16;passivo;04/03/2010;17/03/2010;23/03/2010;25/03/2010;"), "{table}");
+    assert!(table.contains(";03/03/2010;;16;passivo;04/03/2010;17/03/2010;23/03/2010;25/03/2010;"), "{table}");
     let daily = app.get("/leverage?deadlines=true").ok();
     let page = app.get(&format!("/runs/{}/html", daily["run_id"].text())).text;
     for text in ["BREACH", "Breaches and deadlines", "2010-04-12", "own limits", "20.00%", "Coverage"] {
@@ -105,5 +105,9 @@ fn a_breach_of_over_three_years_says_that_it_began_earlier() {
     let limits = json!([{"id": "cash", "measure": "share", "class": "cash", "max": 0.1}]);
     let snapshot = json!({"net_assets": 1000, "positions": [{"type": "cash", "notional": 1000}], "limits": limits});
     app.put("/portfolios/f/snapshots/2010-03-01", &snapshot).ok();
-    assert!(app.get("/breaches?as_of=2014-03-10").ok().warns("breach_began_earlier"));
+    let reply = app.get("/breaches?as_of=2014-03-10").ok();
+    let breach = &reply["breaches"].exactly(1)[0];
+    assert!(reply.warns("breach_began_earlier") && breach["began_earlier"] == true && breach["kind"] == "unknown");
+    assert_eq!(&app.get("/leverage?as_of=2014-03-10&deadlines=true").ok()["deadlines"][0], breach);
+    assert!(app.get(&format!("/runs/{}/html", reply["run_id"].text())).text.contains("or earlier"));
 }

@@ -42,6 +42,8 @@ pub struct Breach {
     measure: Measure,
     /// The first business day over the limit.
     pub since: Date,
+    /// `true` where the search stopped at `since`, three years back. The breach and its deadlines are then older.
+    began_earlier: Option<bool>,
     /// From `since` to the fund's `as_of`, or to the day before it was cured.
     business_days: u32,
     /// How many of those days were `undetermined`. Such a day does not cure a breach.
@@ -149,15 +151,18 @@ impl Search<'_> {
         let mut days = Days::from([(last, standing.all_limits)]);
         // A cure on `from` shows only against the day before.
         let mut wanted = calendar.business_days(from, last) + 1;
+        let mut stopped_at = None;
         while let Some((&earliest, _)) = days.first_key_value() {
             let earlier = (1..=wanted).map(|count| calendar.go_back(earliest, count));
-            let dates: Vec<Date> = earlier.take_while(|&date| date >= first_snapshot && date < earliest).collect();
+            let room = LONGEST_BREACH + 2 - days.len();
+            let dates: Vec<Date> =
+                earlier.take_while(|&date| date >= first_snapshot && date < earliest).take(room).collect();
             let states = FundState::on_each(self.data, portfolio, &dates, self.set, self.choice())?;
             days.extend(dates.iter().copied().zip(states.into_iter().map(|state| state.standing.all_limits)));
-            if dates.len() < wanted as usize || !may_start_earlier(&days, from) {
+            if dates.len() < room.min(wanted as usize) || !may_start_earlier(&days, from) {
                 break;
             }
-            if days.len() > LONGEST_BREACH {
+            if days.len() > LONGEST_BREACH + 1 {
                 let message = message!(
                     breach_older_than_search,
                     "{portfolio}: a breach goes back over three years, and began before its `since`",
@@ -165,6 +170,7 @@ impl Search<'_> {
                     portfolio,
                 );
                 found.warnings.add("breach_began_earlier", message);
+                stopped_at = days.keys().next().copied();
                 break;
             }
             wanted = STEP;
@@ -173,9 +179,16 @@ impl Search<'_> {
         for id in breached_ids(&days) {
             let all = spells(days.iter().map(|(&date, limits)| (date, verdict_of(limits, id))));
             for spell in all.into_iter().filter(|spell| spell.cured_on.is_none_or(|cured| cured >= from)) {
-                let kind = self.kind_of(portfolio, id, spell.since, first_snapshot)?;
+                let began_earlier = (stopped_at == Some(spell.since)).then_some(true);
+                let kind = match began_earlier {
+                    Some(_) => BreachKind::Unknown,
+                    None => self.kind_of(portfolio, id, spell.since, first_snapshot)?,
+                };
                 let limit = find(&days[&spell.last_breached], id);
-                found.breaches.extend(limit.map(|limit| Breach::new((portfolio, &name, as_of), limit, &spell, kind)));
+                found.breaches.extend(limit.map(|limit| Breach {
+                    began_earlier,
+                    ..Breach::new((portfolio, &name, as_of), limit, &spell, kind)
+                }));
             }
         }
         Ok(found)
@@ -231,6 +244,7 @@ impl Breach {
             limit: limit.id.clone(),
             measure: limit.measure,
             since: spell.since,
+            began_earlier: None,
             business_days: spell.business_days,
             undetermined_days: spell.undetermined_days,
             kind,
