@@ -14,6 +14,7 @@ import { BREACH_KINDS, limitName } from "./words.js";
 /** @type {(field: "tell_cvm_by" | "action_plan_by" | "explain_by") => (breach: Api["Breach"]) => Child} */
 const deadline = (field) => (breach) => {
   const due = breach[field];
+  if (due && breach.began_earlier) return t("has passed", "já passou");
   if (!due || breach.cured_on) return date(due);
   if (due < breach.as_of) return div("", date(due), caption(t("has passed", "já passou")));
   return div(
@@ -39,7 +40,10 @@ export function breachTable(breaches, withFund) {
     withFund && [t("Fund", "Fundo"), fundLink, "text"],
     [t("Limit", "Limite"), (breach) => div("", limitName(breach.limit), caption(subjectOf(breach))), "text"],
     [t("Of net assets", "Do PL"), ({ value, max }) => against(value, max)],
-    [t("Since", "Desde"), ({ since }) => date(since)],
+    [
+      t("Since", "Desde"),
+      ({ since, began_earlier }) => div("", date(since), began_earlier && caption(t("or earlier", "ou antes"))),
+    ],
     [t("Business days", "Dias úteis"), length],
     [t("Kind", "Tipo"), ({ kind }) => BREACH_KINDS[kind], "text"],
     [t("Tell CVM by", "Comunicar à CVM até"), deadline("tell_cvm_by")],

@@ -6,6 +6,7 @@ import { date, days, percent, roundPercent, t, typedNumber, whole } from "./loca
 import { closeOut, gaps, histogram, positions, stress, vertices } from "./risk-panels.js";
 import { SHOCKS } from "./names.js";
 import { caption, card, choice, div, field, figure, form, h, heading, load, panel, problem, warnings } from "./ui.js";
+import { partial } from "./verdicts.js";
 
 /** @import { Api } from "./api.js" */
 /** @import { Child } from "./ui.js" */
@@ -23,11 +24,16 @@ export async function deskPage() {
     h("label", { className: "whole" }, t("Cells, with their titles", "Células, com os títulos"), cells),
     field(t("Date (else the latest)", "Data (ou a mais recente)"), "date", { type: "date" }),
     field(t("Net assets", "Patrimônio líquido"), "net_assets"),
-    choice(t("Numbers", "Números"), "decimal", [auto, ["comma", "1.234,56"], ["point", "1,234.56"]]),
+    choice(
+      t("Numbers", "Números"),
+      "decimal",
+      [auto, ["comma", "1.234,56"], ["point", "1,234.56"]],
+      t("point", "comma"),
+    ),
     choice(t("DI1 bought in", "DI1 comprado em"), "quoted_in", [auto, ["rate", t("Rate", "Taxa")], ["pu", "PU"]]),
     choice(t("Missing history", "Histórico ausente"), "missing_history", [
       ["refuse", t("Refuse", "Recusar")],
-      ["proxy", t("Borrow from an index", "Usar um índice")],
+      ["proxy", t("Borrow from an index (needs a value)", "Usar um índice (exige o valor)")],
     ]),
   );
   const subtitle = t(
@@ -65,7 +71,12 @@ async function measure(table, value) {
   const figures = div(
     "figures",
     figure(t("Market value", "Valor de mercado"), whole(valuation.market_value), caption(date(valuation.market_date))),
-    figure(`VaR ${roundPercent(0.99)}, ${days(1)}`, whole(risk?.var), ofNetAssets(risk?.var_ratio)),
+    figure(
+      `VaR ${roundPercent(0.99)}, ${days(1)}`,
+      whole(risk?.var),
+      ofNetAssets(risk?.var_ratio),
+      partial(risk?.coverage),
+    ),
     figure(t("Expected shortfall", "Perda esperada (ES)"), whole(risk?.expected_shortfall)),
     figure(t("Required margin", "Margem requerida"), whole(margin?.required_margin), ofNetAssets(margin?.margin_ratio)),
   );

@@ -8,7 +8,17 @@ import { closeOut, gaps, histogram, positions, stress, vertices } from "./risk-p
 import { settings, writes } from "./settings.js";
 import { tryTrade } from "./trade.js";
 import { caption, div, field, figure, form, h, heading, link, panel, problem, warnings } from "./ui.js";
-import { against, coverageOf, leverageOf, limitsTable, stateOf, termsOfVar, zoneOf } from "./verdicts.js";
+import {
+  against,
+  coverageOf,
+  leverageOf,
+  limitsTable,
+  onlyMargin,
+  partial,
+  stateOf,
+  termsOfVar,
+  zoneOf,
+} from "./verdicts.js";
 
 /** @import { Api } from "./api.js" */
 
@@ -27,7 +37,7 @@ function figures(fund) {
     t(`Exceptions in ${light.days} days: ${light.exceptions}`, `Exceções em ${light.days} dias: ${light.exceptions}`);
   return div(
     "figures",
-    figure(t("State", "Situação"), stateOf(fund), warnings(fund.reasons ?? [])),
+    figure(t("State", "Situação"), stateOf(fund), onlyMargin(fund), warnings(fund.reasons ?? [])),
     figure(
       t("Net assets", "Patrimônio líquido"),
       whole(fund.net_assets),
@@ -37,6 +47,7 @@ function figures(fund) {
       `${benchmark ? `B-VaR (${benchmark})` : "VaR"} ${termsOfVar(fund)}`,
       whole(fund.var),
       against(fund.var_ratio, fund.var_limit),
+      partial(fund.var_coverage),
     ),
     light && figure(t("The model's traffic light", "Semáforo do modelo"), zoneOf(light), caption(record)),
     figure(t("Capital risk (RCF)", "Risco de capital (RCF)"), whole(fund.rcf), leverageOf(fund)),

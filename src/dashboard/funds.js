@@ -1,6 +1,6 @@
 // Every fund against its limits.
 
-import { get, poll } from "./api.js";
+import { get, poll, withQuery } from "./api.js";
 import { fundTable } from "./fund-table.js";
 import { t, whole } from "./locale.js";
 import { card, choice, div, field, figure, fill, h, heading, link, loading, note, problem } from "./ui.js";
@@ -41,6 +41,10 @@ function filters() {
     { role: "search" },
     field(t("Name or CNPJ", "Nome ou CNPJ"), "search", { type: "search" }),
     choice(t("State", "Situação"), "verdict", verdicts),
+    field(t("Date (else each fund's latest)", "Data (ou a mais recente de cada fundo)"), "as_of", {
+      type: "date",
+      min: "1900-01-01",
+    }),
   );
 }
 
@@ -49,10 +53,7 @@ export async function fundsPage() {
   /** The cursor of each page up to the one that is shown. */
   let cursors = [""];
   let shown = new AbortController();
-  const query = () => {
-    const chosen = new FormData(filter);
-    return `leverage?${new URLSearchParams({ var: "true", search: String(chosen.get("search")), verdict: String(chosen.get("verdict")) })}`;
-  };
+  const query = () => withQuery("leverage", { var: true, ...Object.fromEntries(new FormData(filter)) });
   /** @type {(text: string, to: string[]) => HTMLElement} */
   const turn = (text, to) => h("button", { onclick: () => show(to) }, text);
   const changed = (/** @type {Api["FundsReport"]} */ report) => {
@@ -86,7 +87,7 @@ export async function fundsPage() {
     shown = new AbortController();
     poll(`${query()}&record=false&limit=${PAGE}&after=${cursors.at(-1)}`, 5000, changed, checked, shown.signal);
   }
-  filter.oninput = () => show([""]);
+  filter.oninput = () => filter.checkValidity() && show([""]);
   filter.onsubmit = (event) => event.preventDefault();
   show([""]);
   const title = heading(

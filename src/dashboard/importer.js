@@ -2,6 +2,7 @@
 
 import { call, get } from "./api.js";
 import { date, decimal, percent, t, typedNumber, whole } from "./locale.js";
+import { positionName } from "./names.js";
 import { undoButton } from "./settings.js";
 import { card, choice, div, field, fill, form, h, link, load, note, table, tag, warnings } from "./ui.js";
 import { FORMATS, POSITION_TYPES, READ_AS } from "./words.js";
@@ -200,7 +201,7 @@ function firstRows({ preview, series }) {
             one.contract ??
             one.bond ??
             one.description ??
-            one.id ??
+            (one.id && positionName({ name: one.id })) ??
             one.fund ??
             one.underlying ??
             POSITION_TYPES[one.type] ??

@@ -38,7 +38,10 @@ export const moment = (iso) => new Date(iso).toLocaleString(t("en-CA", "pt-BR"),
  * @param {string} text
  */
 function readNumber(text) {
-  const english = text.trim().replace(/[.,]/g, (mark) => t(mark, mark === "." ? "," : "."));
+  const english = text
+    .replace("R$", "")
+    .trim()
+    .replace(/[.,]/g, (mark) => t(mark, mark === "." ? "," : "."));
   return /^[+-]?(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?$/.test(english) ? Number(english.replaceAll(",", "")) : NaN;
 }
 

@@ -15,6 +15,7 @@ const POSITIONS = [
   [/^([^a-z ]+) forward$/, t("$1 forward", "termo de $1")],
   [/^([^a-z ]+) pending$/, t("$1 pending", "$1 a liquidar")],
   [/^([^a-z ]+) borrowed$/, t("$1 borrowed", "$1 tomado em empréstimo")],
+  [/^(\S+) variation$/, t("$1 variation", "ajuste de $1")],
   [/^(\S+) quota$/, t("$1 quota", "cota de $1")],
   [/^(\S+) at (\d+) days$/, t("$1 at $2 days", "$1 em $2 dias")],
   [/^repo (?=\d{4}-)/, t("repo ", "compromissada ")],
@@ -27,14 +28,15 @@ const POSITIONS = [
 /** @param {{id?: string | null, name: string}} position */
 export function positionName({ id, name }) {
   const words = withDates(rewritten(name, POSITIONS));
-  // A file's reader gives a future's day of variation a line of its own.
-  const label = id?.replace(/^(\S+) variation$/, t("$1 variation", "ajuste de $1"));
+  const label = id && rewritten(id, POSITIONS);
   return label && label !== name && label !== words ? `${label} (${words})` : words;
 }
 
 /** @param {string | undefined} sentence of the service's, which may name positions, as in `positions[2] ("id", cash)` */
-export const withPositionNames = (sentence) =>
-  sentence?.replace(/(?<=\[\d+\] \((?:"[^"]*", )?)(?:[^"()]|\(s\))+(?=\))/g, (name) => positionName({ name }));
+export const forScreen = (sentence) =>
+  sentence
+    ?.replace(/(?<=\[\d+\] \((?:"[^"]*", )?)(?:[^"()]|\(s\))+(?=\))/g, (name) => positionName({ name }))
+    .replace(/(with|com) POST \/market-data\S*/, t("on the Data page", "na página Dados"));
 
 /** @type {[RegExp, string][]} Longer phrases come first. */
 const SCENARIO_PHRASES = Object.entries({
@@ -73,8 +75,8 @@ export const SHOCKS = [
 const SHOCK_NAMES = {
   "all_prices down": t("All prices −15%", "Todos os preços −15%"),
   "all_prices up": t("All prices +15%", "Todos os preços +15%"),
-  "all_rates down": t("All rates −2 points", "Todas as taxas −2 p.p."),
-  "all_rates up": t("All rates +2 points", "Todas as taxas +2 p.p."),
+  "all_rates down": t("All curves −2 points", "Todas as curvas −2 p.p."),
+  "all_rates up": t("All curves +2 points", "Todas as curvas +2 p.p."),
 };
 
 /** @param {string} id */

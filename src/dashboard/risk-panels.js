@@ -2,7 +2,7 @@
 
 import { chart } from "./chart.js";
 import { compact, date, decimal, money, percent, t, whole } from "./locale.js";
-import { positionName, scenarioName } from "./names.js";
+import { forScreen, positionName, scenarioName } from "./names.js";
 import { caption, card, div, figure, note, table, warnings } from "./ui.js";
 
 /** @import { Api } from "./api.js" */
@@ -19,7 +19,7 @@ export function gaps(coverage) {
   const list = table(coverage.gaps, [
     [t("Largest gaps", "Maiores lacunas"), positionName, "text"],
     [t("Of the exposure", "Da exposição"), ({ share }) => percent(share)],
-    [t("Remedy", "O que fazer"), ({ detail }) => detail, "text"],
+    [t("Remedy", "O que fazer"), ({ detail }) => forScreen(detail), "text"],
   ]);
   return card(t("Coverage", "Cobertura"), div("figures", ...shares), list);
 }
@@ -134,7 +134,11 @@ export function vertices({ exposures, pvbp }) {
     axis: compact,
     exact: money,
   });
-  return [picture, note(`Total: ${money(pvbp)}`)];
+  // A vertex is a curve and its term in days. The others are spreads, which a shock to the curves does not move.
+  const spreads = rates.filter(({ factor }) => !/:\d+$/.test(factor)).reduce((sum, rate) => sum + Number(rate.pvbp), 0);
+  const ofSpreads =
+    spreads !== 0 && t(`, of which spreads: ${money(spreads)}`, `, dos quais spreads: ${money(spreads)}`);
+  return [picture, note(`Total: ${money(pvbp)}`, ofSpreads)];
 }
 
 /** @type {(shocked: Promise<Api["StressReport"]>, crises: Promise<Api["StressReport"]>) => Promise<Child[]>} */

@@ -44,7 +44,7 @@ const OFFERED = {
   issuer_share: [MEASURES.issuer_share, { measure: "issuer_share" }],
   var: [MEASURES.var, { measure: "var" }],
   stress: [
-    t("Stress: prices ±15%, rates ±2 points", "Estresse: preços ±15%, taxas ±2 p.p."),
+    t("Stress: prices ±15%, curves ±2 points", "Estresse: preços ±15%, curvas ±2 p.p."),
     { measure: "stress", scenarios: SHOCKS },
   ],
   pvbp: [MEASURES.pvbp, { measure: "pvbp" }],

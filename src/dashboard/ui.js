@@ -2,7 +2,7 @@
 
 import { Problem, download } from "./api.js";
 import { t, whole } from "./locale.js";
-import { withPositionNames } from "./names.js";
+import { forScreen } from "./names.js";
 import { headline } from "./words.js";
 
 /** @typedef {Node | string | false | null | undefined} Child */
@@ -64,7 +64,7 @@ export function problem(fault) {
   if (isBug) console.error(fault);
   const error = /** @type {{code?: unknown, detail?: string, message?: string}} */ (fault);
   const title = h("strong", {}, headline(String(error.code ?? "error")));
-  const sentence = h("small", {}, withPositionNames(error.detail ?? error.message));
+  const sentence = h("small", {}, forScreen(error.detail ?? error.message));
   return h("p", { className: "problem", role: "alert" }, title, " ", sentence);
 }
 
@@ -79,7 +79,7 @@ export function warnings(list) {
   if (titles.length > 2) summary += ` (+${titles.length - 2})`;
   const once = new Map(list.map((warning) => [warning.detail, warning])).values();
   const items = [...once].map(({ code, detail }) =>
-    h("li", {}, h("strong", {}, `${headline(code)}: `), withPositionNames(detail)),
+    h("li", {}, h("strong", {}, `${headline(code)}: `), forScreen(detail)),
   );
   return h("details", {}, h("summary", {}, `⚠ ${summary}`), h("ul", {}, ...items));
 }

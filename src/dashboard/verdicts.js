@@ -23,6 +23,20 @@ export const zoneOf = ({ zone }) =>
 /** @param {Api["FundState"]} fund */
 export const coverageOf = (fund) => fund.var_coverage ?? fund.coverage;
 
+/** @param {Api["FundState"]} fund A margin limit can be proved of a fund whose other risks are not measured at all. */
+export const onlyMargin = ({ verdict, var_limit, limits = [] }) =>
+  verdict === "within" &&
+  var_limit == null &&
+  limits.length === 0 &&
+  caption(t("Only the margin limit", "Só o limite de margem"));
+
+/** The share with no model beyond which the service calls a VaR limit undetermined. */
+const MOST_UNMODELLED = 0.1;
+
+/** @param {Api["BookCoverage"] | null | undefined} coverage of a VaR, which is low when much is left out of it */
+export const partial = (coverage) =>
+  coverage && coverage.unmodelled > MOST_UNMODELLED && div("", tag("wary", t("Partial", "Parcial")));
+
 /** @type {(used: Figure, limit: Figure) => HTMLElement} */
 export function against(used, limit) {
   if (used == null || limit == null) return div("", percent(used));
