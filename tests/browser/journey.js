@@ -110,8 +110,11 @@ test("the service's errors come in the language chosen on the page, not the brow
     const reply = await fetch(request.url(), { method: "POST", headers, body: request.postData() });
     return (await reply.json()).detail;
   };
-  assert.equal(shown, await detailIn("pt-BR"));
-  assert.notEqual(shown, await detailIn("en"));
+  // The page words the remedy, which follows the semicolon, for the screen.
+  const faultOf = (sentence) => sentence.split(";")[0];
+  assert.equal(faultOf(shown), faultOf(await detailIn("pt-BR")));
+  assert.notEqual(faultOf(shown), faultOf(await detailIn("en")));
+  assert.match(shown, /na página Dados$/);
 });
 
 test("the funds are paged, searched and filtered, and only a download stores a run", async () => {
