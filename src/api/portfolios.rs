@@ -116,7 +116,7 @@ async fn withdraw_portfolio(
 /// Reads cells copied from a spreadsheet with their titles, or a CSV file, as an import would. All the rows are one book,
 /// whose positions can be sent to any calculation. Nothing is stored.
 #[utoipa::path(post, path = "/positions/read", tag = "portfolios", params(PasteOptions),
-    request_body(content = String, content_type = "text/plain", example = "symbol;quantity\nSYN-OIL;1000\nUSDBRL;-50000"),
+    request_body(content = super::files::Upload, content_type = "application/octet-stream", example = "symbol;quantity\nSYN-OIL;1000\nUSDBRL;-50000"),
     responses((status = OK, description = "The positions.", body = PastedBook)))]
 async fn read_positions(
     service: Service,
