@@ -16,7 +16,7 @@ function counts({ total = 0, breaches, undetermined, failures, without_holdings 
     figure(t("Funds", "Fundos"), whole(total)),
     figure(t("Over a limit", "Acima do limite"), whole(breaches)),
     figure(t("Undetermined", "Indeterminados"), whole(undetermined)),
-    figure(t("Not measured in full", "Não medidos por inteiro"), whole(failures)),
+    figure(t("With an error", "Com erro"), whole(failures)),
     Boolean(without_holdings) && figure(t("With only net assets", "Só com patrimônio"), whole(without_holdings)),
   ];
 }
