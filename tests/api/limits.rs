@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::data::{day, market, prices, random_returns, series};
+use crate::support::data::{day, flat_curve, market, prices, random_returns, series};
 use crate::support::{Json, TestApp, assert_near, assert_same};
 
 /// Shares that stand at 100.
@@ -282,4 +282,17 @@ fn a_fund_that_is_mostly_unmodelled_has_no_traffic_light() {
     app.put(&format!("/portfolios/f/snapshots/{}", day(500)), &json!({"positions": positions})).ok();
     let latest = app.get("/portfolios/f/risk").ok()["latest"].clone();
     assert!(latest["var_traffic_light"].is_null() && latest.warns("no_traffic_light"));
+}
+
+#[test]
+fn a_pvbp_limit_caps_a_gain_as_it_does_a_loss() {
+    let app = TestApp::new();
+    app.load(&json!({"curves": {"PRE": flat_curve(&day(1), 0.1)}}));
+    // 1,100 in a year is worth 1,000, and loses 1,000 × 0.0001 / 1.1 for a basis point.
+    for amount in [1100, -1100] {
+        let flows = json!([{"type": "cash_flows", "flows": [{"years": 1, "amount": amount}]}]);
+        let result = tested(&app, flows, json!({"measure": "pvbp", "max": 0.00008}));
+        assert_near(&result["amount"], 0.1 / 1.1, 1e-4);
+        assert_eq!(result["verdict"], "breached");
+    }
 }

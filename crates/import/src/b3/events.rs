@@ -227,3 +227,14 @@ fn share_unnamed() -> Error {
         "o arquivo não traz o código de negociação dos seus eventos; informe-o em `symbol`, como ABEV3",
     ))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::number;
+
+    #[test]
+    fn a_point_is_read_only_between_thousands() {
+        let read = ["0,35", "1.234,5", "9.900", "0.35", "0.350", "12.5"].map(|text| number(text).ok());
+        assert_eq!(read, [Some(0.35), Some(1234.5), Some(9900.0), None, None, None]);
+    }
+}
