@@ -12,9 +12,7 @@ pub use self::calculations::{
     liquidity, margin, margin_backtest, margin_comparison, pnl, replay, stress, valuation, var,
 };
 pub use self::data::market_writes::{MarketReceipt, Withdrawal};
-pub use self::data::sample::{
-    POSITION_FILE, {FIRST_BACKTEST, FIRST_REQUEST},
-};
+pub use self::data::sample::{FIRST_BACKTEST, FIRST_REQUEST, POSITION_FILE};
 pub use self::data::{
     close_out_defaults, curves, descriptions, files, implied_surfaces, market_data, pasted_book, portfolios, quality,
     revisions, runs, scenario_sets, securities, security_writes, surfaces, withdrawals,

@@ -111,7 +111,6 @@ impl Holding {
             affects_margin: is_cleared || list == List::Collateral,
             exposure: (!is_cleared).then_some(value),
             cause: Some(cause),
-            quota_of: None,
             original: None,
         };
         Ok(Self::of_unmodelled(unmodelled, position.id.clone(), position.tags.0.clone(), list, index))
@@ -152,7 +151,6 @@ impl Holding {
             affects_margin,
             exposure,
             cause: Some(cause),
-            quota_of: self.quota_of().cloned(),
             original: Some(self.instrument.clone()),
         };
         let holding = Self::of_unmodelled(unmodelled, self.id.clone(), self.tags.clone(), self.list, self.index);
@@ -254,7 +252,9 @@ impl Holding {
 
     /// The fund that it is a quota of, even if it has been kept with only its value.
     pub fn quota_of(&self) -> Option<&Name> {
-        self.as_quota().map(|quota| &quota.fund).or_else(|| self.as_unmodelled()?.quota_of.as_ref())
+        let original = self.as_unmodelled().and_then(|unmodelled| unmodelled.original.as_ref());
+        let instrument: &dyn Any = &**original.unwrap_or(&self.instrument);
+        instrument.downcast_ref::<FundQuota>().map(|quota| &quota.fund)
     }
 
     pub fn as_unmodelled(&self) -> Option<&Unmodelled> {

@@ -6,7 +6,7 @@ use super::fields::{amount, required, required_amount};
 use super::terms::{Custody, Terms, terms};
 use super::{Accrual, Claim, Cleared, DataRequirements, Instrument, Notional, Priced, Quotes};
 use crate::error::Result;
-use crate::market::{Date, Name, Symbol};
+use crate::market::{Date, Symbol};
 use crate::message;
 use crate::message::Message;
 use crate::securities::Securities;
@@ -34,9 +34,7 @@ pub struct Unmodelled {
     pub exposure: Option<f64>,
     /// For a holding of another type: what it lacks.
     pub cause: Option<Message>,
-    /// For such a holding that is a quota: its fund.
-    pub quota_of: Option<Name>,
-    /// For a holding that is set aside: what it is, which still tells its class and its issuer.
+    /// For a holding that is set aside: what it is, which still tells its class, its issuer and a quota's fund.
     pub original: Option<Arc<dyn Instrument>>,
 }
 
@@ -55,7 +53,6 @@ impl Terms for UnmodelledTerms {
             affects_margin: is_derivative,
             exposure,
             cause: None,
-            quota_of: None,
             original: None,
         }))
     }

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::last_by;
 use crate::error::{Result, Warnings};
-use crate::instruments::{Book, Exposure, FundQuota, Holding, Priced};
+use crate::instruments::{Book, Exposure, FundQuota, Holding, OLD_DAYS, Priced};
 use crate::market::{Borrowed, Date, Factor, FactorId, Name, Symbol};
 use crate::math::share;
 use crate::message;
@@ -17,9 +17,6 @@ use crate::securities::Securities;
 
 /// The most gaps that a reply lists.
 const LISTED: usize = 10;
-
-/// A series that is so many days behind the others has stopped, and its last level is only carried forward.
-const STOPPED_DAYS: i32 = 31;
 
 /// Fractions of the gross exposure, in which a derivative counts at its notional. They add up to one.
 #[derive(Clone, Serialize, ToSchema)]
@@ -78,12 +75,6 @@ impl Coverage {
     pub fn on_date(book: &Book, environment: &MarketEnvironment, as_of: Date, reach: Reach) -> Result<Self> {
         let history = environment.as_of(book, as_of)?;
         Ok(Self::of(book, &PricedBook::without_history(book, &history, as_of, &mut Warnings::default())?, reach))
-    }
-
-    /// For a figure that needs no more than the coverage itself.
-    pub fn today(book: &Book, environment: &MarketEnvironment, as_of: Date, warnings: &mut Warnings) -> Result<Self> {
-        let history = environment.as_of(book, as_of)?;
-        Ok(Self::of(book, &PricedBook::without_history(book, &history, as_of, warnings)?, Reach::Today))
     }
 
     pub fn of(book: &Book, priced_book: &PricedBook, reach: Reach) -> Self {
@@ -194,9 +185,10 @@ fn lacks_history(factor: &Factor, priced_book: &PricedBook, securities: &Securit
     };
     let has_own = |factor: &Factor| {
         let is_borrowed = matches!(history.alignment.borrowing_of(factor), Some(Borrowed::All | Borrowed::Recent));
+        // The last level of a series that has stopped is only carried forward.
         let has_stopped = || {
             let last = history.market.dates(factor.source()).and_then(|dates| last_by(dates, priced_book.date));
-            last.is_some_and(|last| priced_book.market_date().days_since(last) > STOPPED_DAYS)
+            last.is_some_and(|last| priced_book.market_date().days_since(last) > OLD_DAYS)
         };
         !is_borrowed && history.market.levels(factor).is_ok_and(|series| series.dates[0] <= since) && !has_stopped()
     };
