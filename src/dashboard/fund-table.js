@@ -14,11 +14,13 @@ import { limitName } from "./words.js";
 export const fundLink = ({ portfolio, name }) => link(`#/fund/${encodeURIComponent(portfolio)}`, name ?? portfolio);
 
 /** @param {Api["FundState"]} fund */
-function nameAndNotes(fund) {
-  const { error, var_error } = fund;
-  const varProblem = var_error && var_error.detail !== error?.detail && problem(var_error);
-  return div("", fundLink(fund), error && problem(error), varProblem, warnings(fund.warnings));
-}
+export const errorsOf = ({ error, var_error }) => [
+  error && problem(error),
+  var_error && var_error.detail !== error?.detail && problem(var_error),
+];
+
+/** @param {Api["FundState"]} fund */
+const nameAndNotes = (fund) => div("", fundLink(fund), ...errorsOf(fund), warnings(fund.warnings));
 
 /** @param {Api["FundState"]} fund */
 function coverage(fund) {

@@ -3,6 +3,7 @@
 import { call, get, isAtLeast, withQuery } from "./api.js";
 import { breachTable } from "./breaches.js";
 import { limitsByDate, liquidity, lookThrough, methods } from "./fund-panels.js";
+import { errorsOf } from "./fund-table.js";
 import { date, percent, t, whole } from "./locale.js";
 import { closeOut, gaps, histogram, positions, stress, vertices } from "./risk-panels.js";
 import { settings, writes } from "./settings.js";
@@ -92,17 +93,10 @@ export async function fundPage(id, chosen) {
     isAtLeast("analyst") && link(`#/backtests/${encodeURIComponent(id)}`, t("Backtest it", "Fazer backtest"));
   const title = heading(latest.name ?? id, h("span", {}, dates, backtest), async () => (await risk()).run_id);
   title.children[0].after(datePicker(id, as_of ?? chosen));
-  const varProblem = var_error && var_error.detail !== error?.detail && problem(var_error);
   const held = [...(snapshot.positions ?? []), ...(snapshot.collateral ?? [])];
   return [
     title,
-    div(
-      "",
-      figures(latest),
-      error && problem(error),
-      varProblem,
-      warnings([...latest.warnings, ...(latest.var_warnings ?? [])]),
-    ),
+    div("", figures(latest), ...errorsOf(latest), warnings([...latest.warnings, ...(latest.var_warnings ?? [])])),
     panel(t("Breaches", "Desenquadramentos"), async () => {
       /** @type {Api["BreachesReport"]} */
       const { breaches } = await get(withQuery("breaches", { portfolio: id, as_of, record: false }));
