@@ -57,6 +57,8 @@ fn what_is_not_known_is_never_liquid_and_never_a_pass() {
     let short = reply(request("DARK3", json!([0, 0, 0, 0.5])));
     assert_eq!(outcome(&short), ("undetermined", json!(["no_volume", "unknown_liquidity"])));
     assert_eq!(short["ladder"].each("liquid").numbers(), [100.0; 4]);
+    let unpriced = json!({"missing_history": "proxy", "positions": [{"symbol": "NONE3", "quantity": 5, "value": 600}]});
+    assert_eq!(outcome(&reply(request("", json!([0, 0, 0, 0])).and(unpriced))), ("undetermined", json!(["no_volume"])));
     assert_eq!(outcome(&reply(request("THIN3", Value::Null))), ("undetermined", json!(["no_redemptions"])));
     for (redemptions, named) in [(json!([5, 10, 20, 50]), "from 0 to 1"), (json!([0.1]), "one for each")] {
         app.post("/liquidity", &request("THIN3", redemptions)).refused(422, "invalid_request", named);

@@ -81,7 +81,7 @@ impl Source {
 
 /// The symbol that a holding would sell in its market.
 fn sold_symbol(holding: &Holding) -> Option<&Symbol> {
-    match holding.instrument.claim() {
+    match holding.claim() {
         Claim::Asset(symbol) | Claim::PendingTrade(symbol, _) if holding.held_by.is_none() => Some(symbol),
         _ => None,
     }
